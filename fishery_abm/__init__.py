@@ -1,0 +1,81 @@
+"""Agent-based fisheries: finite fleets beside the mean-field maps of bioeconomics.
+
+Every command is a function of the same name, which returns a result with `.table`, `.plot()` and `.save(path)`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fishery_abm.errors import InputError, InputWarning
+from fishery_abm.version import __version__
+
+if TYPE_CHECKING:
+    from fishery_abm.dynamics.basins import basins
+    from fishery_abm.dynamics.bifurcation import bifurcation
+    from fishery_abm.dynamics.branches import branches
+    from fishery_abm.dynamics.equilibria import equilibria
+    from fishery_abm.dynamics.lyapunov import lyapunov
+    from fishery_abm.dynamics.phase import phase
+    from fishery_abm.engines.agents.fisher import Fisher
+    from fishery_abm.engines.agents.model import FisheryModel
+    from fishery_abm.results import Result
+    from fishery_abm.rules.registry import register_catch, register_growth, register_imitation
+    from fishery_abm.scenario import Scenario, load
+    from fishery_abm.studies.catalogue import scenarios, show
+    from fishery_abm.studies.compare import compare
+    from fishery_abm.studies.fit import fit
+    from fishery_abm.studies.optimize import optimize
+    from fishery_abm.studies.run import run
+    from fishery_abm.studies.sweep import sweep
+    from fishery_abm.viewer import dashboard
+
+# Each name is imported on first use: Mesa alone takes longer to import than most runs take.
+_HOMES = {
+    "Fisher": "engines.agents.fisher",
+    "FisheryModel": "engines.agents.model",
+    "Result": "results",
+    "dashboard": "viewer",
+    **dict.fromkeys(["Scenario", "load"], "scenario"),
+    **dict.fromkeys(["scenarios", "show"], "studies.catalogue"),
+    **dict.fromkeys(["register_catch", "register_growth", "register_imitation"], "rules.registry"),
+    **{name: f"studies.{name}" for name in ("compare", "fit", "optimize", "run", "sweep")},
+    **{name: f"dynamics.{name}" for name in ("basins", "bifurcation", "branches", "equilibria", "lyapunov", "phase")},
+}
+
+__all__ = [
+    "Fisher",
+    "FisheryModel",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Scenario",
+    "__version__",
+    "basins",
+    "bifurcation",
+    "branches",
+    "compare",
+    "dashboard",
+    "equilibria",
+    "fit",
+    "load",
+    "lyapunov",
+    "optimize",
+    "phase",
+    "register_catch",
+    "register_growth",
+    "register_imitation",
+    "run",
+    "scenarios",
+    "show",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,44 @@
+"""What every engine offers: a block of lanes, and three tapes that make one step of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fishery_abm.engines.columns import value_columns
+from fishery_abm.engines.compiled.tape import Tape, zeros
+from fishery_abm.rules.jit import Array
+from fishery_abm.scenario import Scenario
+
+
+class Block:
+    """A step is `harvest`, then `report` if its row is wanted, then `commit`. A lane that has ended stays as it is."""
+
+    def __init__(self, scenario: Scenario, width: int) -> None:
+        self.scenario, self.spec, self.width = scenario, scenario._spec, width
+        self.harvest = Tape()  # works the step out, and leaves the state at its start
+        self.report = Tape()  # fills `row`
+        self.commit = Tape()  # moves the state on
+        self.row = zeros(len(value_columns(self.spec)), width)
+        self.earnings = zeros(3, width)  # the fleet's catch, profit and tax, per step or unit of time
+        self.status, self.step = zeros(width), zeros(width)
+        self.period = zeros(width)
+        self.elapsed = zeros(width)  # how long the last step lasted: less than `period` if a stock gave out
+        self.stop = np.zeros(1, np.int64)  # set from any thread to end the work at once
+
+    def load(self, varied: Mapping[str, Any], seed: int, replicates: Array) -> None:
+        """Put every lane at its start. `varied` and `replicates` hold a value for each lane."""
+        raise NotImplementedError
+
+    def record_earnings(self) -> None:
+        """Have `report` fill `earnings` too."""
+
+    def fishers(self) -> tuple[Array, Array, Array]:
+        """Each fisher's strategy, catch and profit in the first lane, in the step last harvested."""
+        raise NotImplementedError
+
+    def follow_fishers(self) -> None:
+        """Note who plays what. If `fishers` is wanted, call this before each `harvest`."""
+
+    def check(self) -> None:
+        """Raise whatever went wrong in Python while a tape played."""

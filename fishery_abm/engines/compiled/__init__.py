@@ -1,0 +1,1 @@
+"""Tapes: calls of compiled functions, put together in Python and played back without it."""

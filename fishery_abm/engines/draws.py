@@ -1,0 +1,140 @@
+"""Random draws inside kernels.
+
+Every lane has streams of its own, so a replicate does not depend on its neighbours or on the thread that runs it. A
+stream is one word of SplitMix64 (Steele, Lea and Flood, 2014): a numpy Generator for each lane would take longer to
+seed than the lane takes to run.
+"""
+
+import math
+
+import numpy as np
+
+from fishery_abm.rules.jit import Array, equation, routine
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_STIRLING = np.array(
+    [math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - 0.5 * math.log(2 * math.pi) for k in range(16)]
+)
+
+
+@equation
+def _mix(word: Array) -> Array:
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+def stream_keys(seed: int) -> Array:
+    """One key for the fishers' draws, and one for the stocks' noise."""
+    return np.random.SeedSequence(seed).generate_state(2, np.uint64)
+
+
+def streams(keys: Array, replicates: Array) -> Array:
+    """The starting states, shaped (key, replicate)."""
+    return _mix(keys[:, None] + replicates.astype(np.uint64) * _STRIDE)
+
+
+@equation
+def uniform_ahead(state: Array, ahead: int) -> float:
+    """The draw from [0, 1) that comes `ahead` places after the next. Loops over this vectorise."""
+    return np.int64(_mix(state + np.uint64(ahead + 1) * _STRIDE) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+
+
+@equation
+def skip(stream: Array, lane: int, draws: int) -> None:
+    stream[lane] += np.uint64(draws) * _STRIDE
+
+
+@equation
+def uniform(stream: Array, lane: int) -> float:
+    draw = uniform_ahead(stream[lane], 0)
+    skip(stream, lane, 1)
+    return draw
+
+
+@equation
+def exponential(stream: Array, lane: int) -> float:
+    return -math.log(1.0 - uniform(stream, lane))
+
+
+@equation
+def normal(stream: Array, lane: int) -> float:
+    return math.sqrt(2.0 * exponential(stream, lane)) * math.cos(2.0 * math.pi * uniform(stream, lane))
+
+
+@equation
+def binomial(stream: Array, lane: int, trials: float, chance: float) -> float:
+    if trials <= 0.0 or not chance > 0.0:
+        return 0.0
+    if chance >= 1.0:
+        return trials
+    rare = min(chance, 1.0 - chance)
+    draw = (
+        _by_inversion(stream, lane, trials, rare) if trials * rare < 10.0 else _by_rejection(stream, lane, trials, rare)
+    )
+    return draw if chance <= 0.5 else trials - draw
+
+
+@equation
+def _by_inversion(stream: Array, lane: int, n: float, p: float) -> float:
+    left, mass, odds, k = uniform(stream, lane), math.exp(n * math.log1p(-p)), p / (1.0 - p), 0.0
+    while left >= mass and k < n and mass > 0.0:
+        left -= mass
+        mass *= odds * (n - k) / (k + 1.0)
+        k += 1.0
+    return k
+
+
+@equation
+def _stirling(k: float) -> float:
+    """ln k! less Stirling's formula at k + 1."""
+    if k < 16.0:
+        return _STIRLING[int(k)]  # type: ignore[no-any-return]
+    inverse = 1.0 / (k + 1.0)
+    return (1.0 / 12.0 - (1.0 / 360.0 - inverse * inverse / 1260.0) * inverse * inverse) * inverse
+
+
+@equation
+def _by_rejection(stream: Array, lane: int, n: float, p: float) -> float:
+    """Hörmann's (1993) transformed rejection with squeeze, whose cost does not grow with n."""
+    spread = math.sqrt(n * p * (1.0 - p))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * p
+    while True:
+        u, v = uniform(stream, lane) - 0.5, uniform(stream, lane)
+        edge = 0.5 - abs(u)
+        k = np.floor((2.0 * a / edge + b) * u + n * p + 0.5)
+        if edge >= 0.07 and v <= 0.92 - 4.2 / b:
+            return k  # type: ignore[no-any-return]
+        if 0.0 <= k <= n:
+            mode, odds = np.floor((n + 1.0) * p), p / (1.0 - p)
+            bound = (
+                (mode + 0.5) * math.log((mode + 1.0) / (odds * (n - mode + 1.0)))
+                + (n + 1.0) * math.log1p((k - mode) / (n - k + 1.0))
+                + (k + 0.5) * math.log(odds * (n - k + 1.0) / (k + 1.0))
+                + (_stirling(mode) + _stirling(n - mode) - _stirling(k) - _stirling(n - k))
+            )
+            if math.log(v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)) <= bound:
+                return k  # type: ignore[no-any-return]
+
+
+@equation
+def _log_choose(n: float, k: float) -> float:
+    return math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0)
+
+
+@routine
+def hypergeometric(stream: Array, lane: int, good: float, bad: float, drawn: float) -> float:
+    """How many good ones are among those drawn without replacement: inversion, outwards from the mode."""
+    if min(good, bad, drawn, good + bad - drawn) <= 0.0:
+        return min(good, drawn)
+    low = high = mode = float(math.floor((drawn + 1.0) * (good + 1.0) / (good + bad + 2.0)))
+    below = above = math.exp(_log_choose(good, mode) + _log_choose(bad, drawn - mode) - _log_choose(good + bad, drawn))
+    left = uniform(stream, lane) - above
+    while left >= 0.0 and above + below > 1e-30:
+        above *= (good - high) * (drawn - high) / ((high + 1.0) * (bad - drawn + high + 1.0))
+        below *= low * (bad - drawn + low) / ((good - low + 1.0) * (drawn - low + 1.0))
+        low, high, left = low - 1.0, high + 1.0, left - above - below
+        if left < 0.0:
+            return low if left + below >= 0.0 else high
+    return mode

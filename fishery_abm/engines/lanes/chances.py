@@ -1,0 +1,78 @@
+"""The chances of switching strategy in a well-mixed fleet. The mean field takes them whole; a finite fleet draws."""
+
+from typing import NamedTuple
+
+from fishery_abm.engines.compiled.tape import Tape, add_product, subtract
+from fishery_abm.engines.lanes.lanes import Lanes
+from fishery_abm.rules import revision
+from fishery_abm.rules.jit import Floats, equation
+
+
+class Pooled(NamedTuple):
+    """The replicator: every fisher has the same chances, whatever it plays."""
+
+    keep: Floats  # of drawing no strategy at all
+    join: Floats  # [strategy, lane]
+
+
+@equation
+def _join(weight: float, total: float, rate: float, mutation: float, even_chance: float) -> float:
+    return revision.adoption(weight / total if total > 0.0 else 0.0, rate, mutation, even_chance)
+
+
+@equation
+def _keep(total: float, rate: float, mutation: float) -> float:
+    return 1.0 - revision.adoption(1.0 if total > 0.0 else 0.0, rate, mutation, 1.0)
+
+
+@equation
+def _weight(count: float, profit: float, background: float) -> float:
+    return count * revision.fitness(profit, background) if count != 0.0 else 0.0
+
+
+def pooled(tape: Tape, lanes: Lanes, profit: Floats) -> Pooled:
+    rate, mutation, background = (lanes.value(f"revision.{key}") for key in ("rate", "mutation", "background"))
+    weights = [
+        lanes.head_count(tape, tape.map(_weight, count, profits, background))
+        for count, profits in zip(lanes.state.count, profit, strict=True)
+    ]
+    total, join = lanes.total(tape, weights), lanes.row(len(weights))
+    for weight, out in zip(weights, join, strict=True):
+        tape.map(_join, weight, total, rate, mutation, lanes.constant(1 / len(weights)), out=out)
+    return Pooled(tape.map(_keep, total, rate, mutation), join)
+
+
+@equation
+def _as_chance(value: float) -> float:
+    return 0.0 if value < 0.0 else 1.0 if value > 1.0 else value
+
+
+@equation
+def _switch(copied: float, size: float, rate: float, mutation: float, even_chance: float) -> float:
+    return revision.adoption(copied / size, rate, mutation, even_chance)
+
+
+def copying(tape: Tape, lanes: Lanes, gain: Floats) -> Floats:
+    """The chance of copying for a given gain, or the rate under the continuous replicator."""
+    rule = lanes.spec.revision.function
+    if rule is None:
+        return tape.map(revision.envy, gain)
+    chance = lanes.apply(tape, rule, "revision", {"gain": gain})
+    return chance if rule.built_in else tape.map(_as_chance, chance, out=chance)
+
+
+def pairwise(tape: Tape, lanes: Lanes, count: Floats, profit: Floats) -> Floats:
+    """The chances [from, to, kind, lane] when fishers meet in pairs. The diagonal is left at zero."""
+    strategies, kinds, _ = count.shape
+    size, rate = lanes.value("fleet.size"), lanes.value("revision.rate")
+    mutation = lanes.zero if lanes.spec.jumps else lanes.value("revision.mutation")
+    chance, gain, copied = lanes.row(strategies, strategies, kinds), lanes.by_kind(), lanes.by_kind()
+    curve = Tape()  # recorded once and replayed for each pair, so that memory does not grow with the pairs
+    copies = copying(curve, lanes, gain)
+    for own, other in ((a, b) for a in range(strategies) for b in range(strategies) if a != b):
+        for kind in range(kinds):
+            tape.map(subtract, profit[other, kind], profit[own], out=gain)
+            tape.include(curve)
+            tape.map(add_product, copied if kind else lanes.zero, count[other, kind], copies, out=copied)
+        tape.map(_switch, copied, size, rate, mutation, lanes.constant(1 / strategies), out=chance[own, other])
+    return chance

@@ -1,0 +1,89 @@
+"""The mean field's fleet, and what the finite ones share with it."""
+
+from fishery_abm.engines.compiled.tape import Tape, add_product, multiply, subtract
+from fishery_abm.engines.lanes import chances
+from fishery_abm.engines.lanes.lanes import Lanes
+from fishery_abm.engines.status import OK
+from fishery_abm.rules.jit import Array, Floats, equation
+
+
+@equation
+def if_ok(status: float, new: float, old: float) -> float:
+    return new if status == OK else old
+
+
+@equation
+def _mix(count: float, keep: float, members: float, join: float) -> float:
+    return count * keep + members * join
+
+
+@equation
+def _stayers(count: float, leave: float) -> float:
+    return count * max(1.0 - leave, 0.0)
+
+
+class Fleet:
+    """How the counts of each strategy start and change."""
+
+    identities: Array  # each fisher's strategy in the first lane, at the start of the step
+
+    def __init__(self, lanes: Lanes) -> None:
+        self.lanes = lanes
+        self.chances: chances.Pooled | Floats | None = None
+
+    def start(self, shares: Floats) -> None:
+        raise NotImplementedError
+
+    def consider(self, tape: Tape, profit: Floats) -> list[Floats]:
+        """Record what revision needs from the step's profits. Returns rows that are NaN where a user's curve was."""
+        lanes = self.lanes
+        if lanes.spec.revision.rule == "replicator":
+            self.chances = chances.pooled(tape, lanes, profit)
+            return []
+        self.chances = chances.pairwise(tape, lanes, lanes.state.count, profit)
+        rule = lanes.spec.revision.function
+        return [] if rule is None or rule.built_in else [lanes.head_count(tape, self.chances.reshape(-1, lanes.width))]
+
+    def revise(self, tape: Tape) -> None:
+        """Record the change of strategies, in the lanes that go on."""
+        raise NotImplementedError
+
+    def follow(self) -> None:
+        """Bring `identities` up to date."""
+
+
+class MeanField(Fleet):
+    """Real-valued counts, moved by the expectation of every draw."""
+
+    def start(self, shares: Floats) -> None:
+        self.lanes.state.count[:] = (shares / shares.sum(axis=0))[:, None] * self.lanes.members
+
+    def consider(self, tape: Tape, profit: Floats) -> list[Floats]:
+        checks = super().consider(tape, profit)
+        lanes, chance = self.lanes, self.chances
+        for own, (count, out) in enumerate(zip(lanes.state.count, lanes.next.count, strict=True)):
+            if isinstance(chance, chances.Pooled):
+                tape.map(_mix, count, chance.keep, lanes.members, chance.join[own], out=out)
+            elif chance is not None:
+                tape.map(_stayers, count, self._leaving(tape, chance, own), out=out)
+                self._add_joiners(tape, chance, lanes.state.count, own, out)
+        return checks
+
+    def revise(self, tape: Tape) -> None:
+        for count, new in zip(self.lanes.state.count, self.lanes.next.count, strict=True):
+            tape.map(if_ok, self.lanes.status, new, count, out=count)
+
+    def drift(self, tape: Tape, count: Floats, profit: Floats, out: Floats) -> None:
+        """The replicator ODE: the rate of change of each count."""
+        rate = chances.pairwise(tape, self.lanes, count, profit)
+        for own in range(len(count)):
+            leaving = tape.map(multiply, count[own], self._leaving(tape, rate, own))
+            self._add_joiners(tape, rate, count, own, tape.map(subtract, self.lanes.zero, leaving, out=out[own]))
+
+    def _leaving(self, tape: Tape, chance: Floats, own: int) -> Floats:
+        return self.lanes.total(tape, [row for other, row in enumerate(chance[own]) if other != own])
+
+    def _add_joiners(self, tape: Tape, chance: Floats, count: Floats, own: int, out: Floats) -> None:
+        for other in range(len(count)):
+            if other != own:
+                tape.map(add_product, out, count[other], chance[other, own], out=out)

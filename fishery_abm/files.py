@@ -1,0 +1,89 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from fishery_abm import limits
+from fishery_abm.errors import InputError, nearest, warn
+
+PathLike = str | os.PathLike[str]
+TABLE_SUFFIXES = (".csv", ".parquet")
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except FileNotFoundError:
+        near = nearest(path.name, (entry.name for entry in path.parent.glob("*")))
+        mend = f"did you mean '{path.with_name(near)}'?" if near else "check the path"
+        raise InputError(f"{path}: no such file; {mend}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); name a readable file") from None
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {limits.FILE_BYTES // 10**6} MB; is it the right file?")
+    return content
+
+
+def decode(content: bytes, path: Path) -> str:
+    """The text, with plain line ends and no byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    head = content[:400]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warn(f"{path}: not UTF-8, so read as Windows-1252; if a name looks wrong, save the file as UTF-8")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file; save it as plain text in UTF-8")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def check_output(path: PathLike, suffixes: Sequence[str]) -> Path:
+    """Refuse a file that could not be written, before any work is spent on it."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: unknown kind of file; end the name with {' or '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder '{path.parent}' does not exist; create it, or choose another")
+    if os.path.isdir(path):
+        raise InputError(f"{path}: this is a folder; name a file")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: the folder '{path.parent}' is not writable; choose another")
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden draft to write to, which takes the place of `path` only once it is complete."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".draft-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"{path}: cannot be written ({reason}); free some space, or choose another place") from None
+    finally:
+        draft.unlink(missing_ok=True)

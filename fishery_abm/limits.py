@@ -1,0 +1,25 @@
+"""The largest input that is accepted. Anything past these is refused before work starts."""
+
+from fishery_abm.errors import InputError
+
+FILE_BYTES = 32_000_000
+PARTS = 100  # stocks, links, markets, strategies or policies in a scenario, each
+STEPS = 10**9
+FLEET = 10**9
+FLEET_AS_ARRAYS = 10**7
+FLEET_AS_AGENTS = 10**6
+NETWORK_EDGES = 10**7
+PAIRED_COST_FACTORS = 2_000  # the mean field of a pairwise rule costs their square
+TABLE_CELLS = 250_000_000
+AXIS_VALUES = 10**7
+RUNS = 10**11
+VARIANTS = 10_000  # distinct combinations of varied words, lists and whole numbers
+THREADS = 1_024
+
+
+def check_table(rows: int, columns: int, advice: str) -> None:
+    if rows * columns > TABLE_CELLS:
+        raise InputError(
+            f"the result would have {rows:,} rows of {columns} columns, past the limit of {TABLE_CELLS:,} cells; "
+            f"{advice}"
+        )

@@ -1,0 +1,1 @@
+"""The model's equations, each written once. Mesa agents call them as Python, and the kernels inline them."""

@@ -1,0 +1,89 @@
+"""One fisher's catch, costs and profit.
+
+Catching h costs γ·h^u / X^v. Optimisers see this through their `reach`, B^v/(γu), so that marginal cost is
+h^(u − 1)/reach. The exponents default to the papers' u = 2 and v = 1, which lets a kernel drop the powers.
+"""
+
+import math
+
+from fishery_abm.rules.jit import equation, routine
+
+COST_FLOOR = 1e-9  # in continuous time, the X in a cost stays above this part of its value at the period's start
+
+
+@equation
+def raised(base: float, exponent: float) -> float:
+    return base if exponent == 1.0 else base**exponent
+
+
+@equation
+def marginal_cost(catch: float, cost: float, stock: float, u: float = 2.0, v: float = 1.0) -> float:
+    """γu·h^(u − 1) / X^v."""
+    if catch <= 0.0 or cost == 0.0:
+        return 0.0
+    return cost * u * (catch if u == 2.0 else catch ** (u - 1.0)) / (stock if v == 1.0 else stock**v)
+
+
+@equation
+def profit(
+    revenue: float, catch: float, cost: float, stock: float, charges: float, u: float = 2.0, v: float = 1.0
+) -> float:
+    """Revenue, less γ·h^u / X^v, less the charges that do not depend on the catch."""
+    return revenue - catch * marginal_cost(catch, cost, stock, u, v) / u - charges
+
+
+@equation
+def reach(belief: float, cost: float, u: float = 2.0, v: float = 1.0) -> float:
+    """B^v/(γu)."""
+    return raised(belief, v) / (cost * u) if belief > 0.0 else 0.0
+
+
+@equation
+def response(own_reach: float, joint_reach: float, fall: float) -> float:
+    """Catch per unit of price, for u = 2. `joint_reach` sums all who decide together, oneself included."""
+    return own_reach / (1.0 + fall * joint_reach)
+
+
+@equation
+def best_catch(price: float, fall: float, reach: float, u: float) -> float:
+    """The catch at which marginal revenue meets marginal cost: p − fall·h = h^(u − 1)/reach."""
+    if price <= 0.0 or reach <= 0.0:
+        return 0.0
+    if u == 2.0:
+        return price * response(reach, reach, fall)
+    return _best_catch_by_newton(price, fall, reach, u)
+
+
+@routine
+def _best_catch_by_newton(price: float, fall: float, reach: float, u: float) -> float:
+    """In ln h the condition is convex, so Newton's method falls to the root from an upper bound."""
+    log_worth = math.log(price) + math.log(reach)
+    log_catch = log_worth / (u - 1.0)
+    if fall > 0.0:
+        log_glut = math.log(price) - math.log(fall)
+        log_catch = min(log_catch, log_glut)
+        for _ in range(100):
+            market, costs = math.exp(log_catch - log_glut), math.exp((u - 1.0) * log_catch - log_worth)
+            step = math.log(market + costs) * (market + costs) / (market + (u - 1.0) * costs)
+            log_catch -= step
+            if step < 1e-10:
+                break
+    return math.exp(log_catch)
+
+
+@equation
+def effort(stock: float, effort: float, catchability: float = 1.0) -> float:
+    """qEX."""
+    return catchability * effort * stock
+
+
+@equation
+def quota(stock: float, quota: float) -> float:
+    """A constant, whatever the stock."""
+    return quota
+
+
+@equation
+def next_plan(plan: float, speed: float, price: float, fall: float, volume: float, marginal_cost: float) -> float:
+    """max(0, x + k(p + p′y − mc))."""
+    return max(plan + speed * (price - fall * volume - marginal_cost), 0.0)

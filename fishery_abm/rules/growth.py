@@ -1,0 +1,65 @@
+"""What a stock gains in a step, or per unit of time. `crowd` is Z: the stock plus those that share its capacity."""
+
+import math
+
+from fishery_abm.rules.jit import equation
+
+
+@equation
+def logistic(stock: float, crowd: float, rate: float, capacity: float) -> float:
+    """rX(1 − Z/K)."""
+    return rate * stock * (1.0 - crowd / capacity)
+
+
+@equation
+def exponential(stock: float, rate: float) -> float:
+    """rX."""
+    return rate * stock
+
+
+@equation
+def power(stock: float, crowd: float, rate: float, capacity: float, exponent: float) -> float:
+    """rX^e (1 − Z/K)."""
+    return logistic(stock**exponent, crowd, rate, capacity)
+
+
+@equation
+def gompertz(stock: float, crowd: float, rate: float, capacity: float) -> float:
+    """rX ln(K/Z)."""
+    return rate * stock * (math.log(capacity) - math.log(crowd)) if stock > 0.0 else 0.0
+
+
+@equation
+def allee(stock: float, crowd: float, rate: float, capacity: float, threshold: float) -> float:
+    """rX(X/K₀ − 1)(1 − Z/K)."""
+    return (stock / threshold - 1.0) * logistic(stock, crowd, rate, capacity)
+
+
+@equation
+def diffusion(source: float, target: float, rate: float) -> float:
+    """σ(Xᵢ − Xⱼ), which moves from i to j."""
+    return rate * (source - target)
+
+
+@equation
+def predation(prey: float, predator: float, rate: float, half_saturation: float) -> float:
+    """βX₁X₂/(α + X₁), which the prey loses."""
+    return rate * predator * (prey / (half_saturation + prey)) if prey > 0.0 else 0.0
+
+
+@equation
+def shock(noise: float, normal: float) -> float:
+    """exp(σN − σ²/2), a factor whose mean is 1."""
+    return math.exp(noise * normal - 0.5 * noise * noise)
+
+
+@equation
+def next_stock(stock: float, growth: float, catch: float) -> float:
+    """X + growth − catch, where `growth` includes the links."""
+    return stock + growth - catch
+
+
+@equation
+def next_estimate(estimate: float, stock: float, learning: float) -> float:
+    """λX + (1 − λ)E."""
+    return learning * stock + (1.0 - learning) * estimate

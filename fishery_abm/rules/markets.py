@@ -1,0 +1,28 @@
+"""Demand. `supply` is what is sold in the market, plus the weighted sales of its substitutes."""
+
+import math
+
+from fishery_abm.rules.jit import equation
+
+
+@equation
+def linear_price(intercept: float, slope: float, supply: float) -> float:
+    """a − bQ, which is not clipped at zero."""
+    return intercept - slope * supply
+
+
+@equation
+def exponential_price(intercept: float, slope: float, supply: float) -> float:
+    """a·exp(−bQ)."""
+    return intercept * math.exp(-slope * supply)
+
+
+@equation
+def price(exponential: bool, intercept: float, slope: float, supply: float) -> float:
+    return exponential_price(intercept, slope, supply) if exponential else linear_price(intercept, slope, supply)
+
+
+@equation
+def fall(exponential: bool, slope: float, price: float) -> float:
+    """−p′: how far one more unit lowers the price."""
+    return slope * price if exponential else slope

@@ -1,0 +1,128 @@
+"""Growth laws, catch rules and imitation curves by name: the built-in ones, and those that users register."""
+
+import inspect
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from fishery_abm.errors import InputError
+from fishery_abm.rules import catch, growth, revision
+
+Function = Callable[..., float]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A function whose arguments are either supplied by the engine, or keys of the scenario."""
+
+    family: str
+    name: str
+    function: Function
+    arguments: tuple[str, ...]
+    keys: Mapping[str, float | None]  # each with its default, if it has one
+    scaling: Mapping[str, float] = field(default_factory=dict)
+    built_in: bool = False
+
+    def bind(self, supplied: Mapping[str, Any], value: Callable[[str], Any]) -> list[Any]:
+        """The function's arguments, in order. `value` looks up a key."""
+        return [value(name) if name in self.keys else supplied[name] for name in self.arguments]
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    supplied: tuple[str, ...]  # the first is always the function's first argument; the rest are asked for by name
+    special: tuple[str, ...]  # rules that are more than one function
+    reserved: tuple[str, ...]  # keys that mean something else in this table
+    rules: dict[str, Rule] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.special, *self.rules]
+
+    def add(
+        self, function: Function, name: str | None, scaling: Mapping[str, float] | None, built_in: bool = False
+    ) -> Function:
+        plain = getattr(function, "py_func", function)
+        if not inspect.isfunction(plain):
+            raise InputError(f"a {self.name} must be a plain function, not {function!r}; give its name as name=...")
+        name = name or plain.__name__
+        if name in self.special or (name in self.rules and self.rules[name].built_in):
+            raise InputError(f"'{name}' is a built-in {self.name}; register yours under another name")
+        parameters = list(inspect.signature(plain).parameters.values())
+        if not parameters or any(p.kind not in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in parameters):
+            raise InputError(f"{self.name} '{name}': take the {self.supplied[0]} first, then plain named arguments")
+        keys = {}
+        for parameter in parameters[1:]:
+            default = None if parameter.default is parameter.empty else parameter.default
+            if parameter.name in self.reserved or not isinstance(default, numbers.Real | None):
+                raise InputError(
+                    f"{self.name} '{name}': the argument '{parameter.name}' must be a number, "
+                    f"and not be called {', '.join(self.reserved)}"
+                )
+            if parameter.name not in self.supplied:
+                keys[parameter.name] = None if default is None else float(default)
+        if unknown := set(scaling or ()) - set(keys):
+            raise InputError(f"{self.name} '{name}': scaling names '{unknown.pop()}'; use the function's own arguments")
+        arguments = (self.supplied[0], *(parameter.name for parameter in parameters[1:]))
+        self.rules[name] = Rule(self.name, name, plain, arguments, keys, dict(scaling or {}), built_in)
+        return function
+
+
+GROWTH = Family("growth law", ("stock", "crowd"), (), ("growth", "crowded_by", "crowding", "expected"))
+CATCH = Family(
+    "catch rule",
+    ("stock", "belief", "cost_factor"),
+    ("cournot", "coalition", "gradient", "idle"),
+    ("rule", "markets", "gradient", "share"),
+)
+CURVES = Family("imitation curve", ("gain",), ("none", "replicator", "continuous-replicator"), ("rule", "network"))
+FAMILIES = {family.name: family for family in (GROWTH, CATCH, CURVES)}
+
+_BUILT_IN: list[tuple[Family, list[Function]]] = [
+    (GROWTH, [growth.logistic, growth.exponential, growth.power, growth.gompertz, growth.allee]),
+    (CATCH, [catch.effort, catch.quota]),
+    (CURVES, [revision.imitation, revision.fermi]),
+]
+for _family, _functions in _BUILT_IN:
+    for _function in _functions:
+        _family.add(_function, None, None, built_in=True)
+
+
+def _register(family: Family, function: Function | None, name: str | None, scaling: Mapping[str, float] | None) -> Any:
+    add = partial(family.add, name=name, scaling=scaling)
+    return add if function is None else add(function)
+
+
+def register_growth(function: Function | None = None, *, name: str | None = None) -> Any:
+    """Register a growth law, for a stock's `growth`. Call it, or use it as a decorator.
+
+    The function takes the stock first, and returns what is added per step or unit of time. An argument named `crowd`
+    gets the stock plus those that share its capacity. Every other argument is a key of the stock's table.
+    """
+    return _register(GROWTH, function, name, None)
+
+
+def register_catch(
+    function: Function | None = None, *, name: str | None = None, scaling: Mapping[str, float] | None = None
+) -> Any:
+    """Register a catch rule, for a strategy's `rule`. Call it, or use it as a decorator.
+
+    The function takes the true stock first, and returns one fisher's catch. It may also ask for `belief` and
+    `cost_factor`. Every other argument is a key of the strategy's table. Under capacity scaling by m, a key in
+    `scaling` is multiplied by m to that power.
+    """
+    return _register(CATCH, function, name, scaling)
+
+
+def register_imitation(
+    function: Function | None = None, *, name: str | None = None, scaling: Mapping[str, float] | None = None
+) -> Any:
+    """Register an imitation curve, for `revision.rule`. Call it, or use it as a decorator.
+
+    The function takes the other fisher's profit less one's own first, and returns the chance of copying. Every other
+    argument is a key of `[revision]`. `scaling` is as for `register_catch`.
+    """
+    return _register(CURVES, function, name, scaling)

@@ -1,0 +1,223 @@
+"""The immutable, validated scenario, and its values by dotted path."""
+
+import hashlib
+import json
+import os
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fishery_abm.errors import InputError, nearest, suggest, warn
+from fishery_abm.rules.jit import Array
+from fishery_abm.rules.registry import FAMILIES, Rule
+from fishery_abm.scenario import networks
+from fishery_abm.scenario.checks import check_numbers, check_structure
+from fishery_abm.scenario.parsing import Fault, parse
+from fishery_abm.scenario.schema import DEFAULT_MARKETS, SECTIONS, Table
+from fishery_abm.shipping import by_value, restore
+
+_EITHER = {"capacity": "crowding", "crowding": "capacity"}
+
+
+class Scenario:
+    """A fishery and its starting state. Get one from `load`, and change it with `with_values`."""
+
+    def __init__(
+        self, document: Mapping[str, Any], origin: str, folder: Path, parent: "Scenario | None" = None
+    ) -> None:
+        self._document, self._origin, self._folder = _plain(document), origin, folder
+        try:
+            self._spec = parse(self._document)
+            self._warnings = check_structure(self._spec)
+            self._numbers = self._collect_numbers()
+            check_numbers(self._spec, self._numbers)
+            same_graph = parent and (parent._spec.network, parent._size) == (self._spec.network, self._size)
+            self._edges: Array | None = parent._edges if parent and same_graph else self._read_edges()
+        except Fault as fault:
+            raise InputError(f"{origin}: {_blame_new_name(fault, parent)}") from None
+
+    @property
+    def title(self) -> str:
+        title = self._spec.title or Path(self._origin).stem
+        return "".join(" " if unicodedata.category(char) == "Cc" else char for char in title)
+
+    @property
+    def description(self) -> str:
+        return self._spec.description
+
+    @property
+    def source(self) -> str:
+        return self._spec.source
+
+    def value(self, path: str) -> Any:
+        """The value at a dotted path, or its default."""
+        node: Any = self._spec
+        for key in path.split("."):
+            table = dict(node) if isinstance(node, Table | dict) else {}
+            if key not in table and path not in self._numbers:
+                raise InputError(f"{self._origin}: {path}: no such value; {suggest(key, table)}")
+            node = table.get(key)
+        return self._numbers.get(path) if node is None else _plain(node)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with values set by dotted path. `None` removes a key, and `revision.network` takes a networkx graph."""
+        scenario = self._changed(values)
+        scenario._warn(besides=self._warnings)
+        return scenario
+
+    def scaled(self, size: int) -> "Scenario":
+        """The same fishery split among `size` fishers: capacity scaling."""
+        from fishery_abm.scenario.scaling import scaled_values
+
+        size = self._changed({"revision.network": None, "fleet.size": size})._size
+        return self._changed(scaled_values(self._spec, self._numbers, size))
+
+    def to_toml(self) -> str:
+        """The scenario as a file that `load` reads."""
+        import tomli_w
+
+        return tomli_w.dumps(self._document)
+
+    def __repr__(self) -> str:
+        spec = self._spec
+        return (
+            f"<Scenario {self.title!r}: {self._size:,} fishers; stocks {', '.join(spec.stocks)}; "
+            f"strategies {', '.join(spec.strategies)}; {spec.time.steps:,} {spec.time.mode} steps>"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self._fingerprint == other._fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self._fingerprint)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle it whole, so that another machine needs neither its edge list nor the user's rules."""
+        return _unpickle, (self._portable_document(), self._origin, by_value(self._own_rules))
+
+    @property
+    def _size(self) -> int:
+        return self._spec.fleet.size
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """Differs whenever a value, the order of the named parts, or an edge does."""
+        spec = self._spec.model_dump(exclude_defaults=True)
+        order = [list(getattr(self._spec, section)) for section in SECTIONS]
+        if self._edges is not None:
+            spec["revision"]["network"] = hashlib.sha256(self._edges.astype("<i8").tobytes()).hexdigest()
+        return hashlib.sha256(json.dumps([spec, order], sort_keys=True).encode()).hexdigest()
+
+    @property
+    def _own_rules(self) -> list[Rule]:
+        rules = (table.function for _, table in self._spec.tables())
+        return [rule for rule in rules if rule and not rule.built_in]
+
+    def _portable_document(self) -> dict[str, Any]:
+        if self._edges is None:
+            return self._document
+        network = {"kind": "edges", "edges": self._edges.tolist()}
+        return {**self._document, "revision": {**self._document["revision"], "network": network}}
+
+    def _portable_toml(self) -> str:
+        """As `to_toml`, with the edges of a network file written in."""
+        import tomli_w
+
+        return tomli_w.dumps(self._portable_document())
+
+    def _warn(self, besides: list[str]) -> None:
+        for warning in self._warnings:
+            if warning not in besides:
+                warn(f"{self._origin}: {warning}")
+
+    def _changed(self, values: Mapping[str, Any]) -> "Scenario":
+        """As `with_values`, with no warnings."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"values: give a dictionary such as {{'fleet.size': 20}}, not {values!r}")
+        if not values:
+            return self
+        document = dict(self._document)
+        for path, value in values.items():
+            keys = unicodedata.normalize("NFC", str(path)).split(".")
+            if keys[:2] == ["markets", "market"] and not document.get("markets"):
+                document["markets"] = DEFAULT_MARKETS
+            if hasattr(value, "edges") and hasattr(value, "nodes"):
+                value = networks.as_table(value, values.get("fleet.size", self._size), self._origin)
+            table = document
+            for depth, key in enumerate(keys[:-1], 1):
+                if not isinstance(inner := table.get(key, {}), Mapping):
+                    raise InputError(f"{self._origin}: {path}: {'.'.join(keys[:depth])} is no table; set it whole")
+                table[key] = table = dict(inner)
+            if keys[0] == "stocks" and keys[-1] in _EITHER and f"stocks.{keys[1]}.{_EITHER[keys[-1]]}" not in values:
+                table.pop(_EITHER[keys[-1]], None)
+            table[keys[-1]] = value
+        return Scenario(document, self._origin, self._folder, self)
+
+    def _collect_numbers(self) -> dict[str, float]:
+        """Every number that the model reads, by path, with defaults filled in."""
+        numbers = {}
+        for path, table in self._spec.tables():
+            _, needed, optional = table.keys_read()
+            defaults = table.function.keys if table.function else {}
+            for key in (*needed, *optional):
+                value = getattr(table, key) if key in table.model_fields_set else defaults.get(key)
+                value = getattr(table, key) if value is None else value
+                if isinstance(value, int | float):
+                    numbers[f"{path}.{key}"] = value
+                elif key == "substitutes":
+                    numbers.update({f"{path}.{key}.{other}": weight for other, weight in value.items()})
+        return numbers
+
+    def _read_edges(self) -> Array | None:
+        network = self._spec.network
+        if network is None or network.kind not in ("file", "edges"):
+            return None
+        return networks.given_edges(network, self._size, self._folder)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or a bare word."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+        return parsed["value"] if len(parsed) == 1 else text
+    except (ValueError, RecursionError):
+        try:
+            return float(text)  # such as .5, which TOML does not allow
+        except ValueError:
+            return text.strip()
+
+
+def _plain(value: Any) -> Any:
+    """A deep copy in TOML's own types, with no `None`, and with one spelling of each accented letter."""
+    if isinstance(value, Table):
+        value = dict(value)
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [item if type(item) is float else _plain(item) for item in value]
+    if isinstance(value, np.generic) or hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    if isinstance(value, str | os.PathLike):
+        return unicodedata.normalize("NFC", os.fspath(value))
+    return value
+
+
+def _blame_new_name(fault: Fault, parent: Scenario | None) -> str:
+    """A path with a misspelt name makes a new, unfinished table: point at the name, not at the table."""
+    section, name, *_ = *fault.path.split("."), ""
+    if parent and section in SECTIONS and name and name not in (names := getattr(parent._spec, section)):
+        if near := nearest(name, names):
+            return f"{section}.{name}: no such name; did you mean '{near}'? (As a new one: {fault})"
+        return f"{fault} ('{name}' is new here; the {section} are: {', '.join(names) or 'none'})"
+    return str(fault)
+
+
+def _unpickle(document: dict[str, Any], origin: str, rules: bytes) -> Scenario:
+    for rule in restore(rules):
+        FAMILIES[rule.family].rules[rule.name] = rule
+    return Scenario(document, origin, Path())

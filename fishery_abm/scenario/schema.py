@@ -1,0 +1,275 @@
+"""Every key of a scenario file, with its type, range and default, and which keys each rule reads."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from fishery_abm import limits
+from fishery_abm.rules.registry import CATCH, CURVES, GROWTH, Rule
+
+FORMAT = 1
+OPTIMISERS = ("cournot", "coalition")
+DEFAULT_MARKETS = {"market": {"intercept": 1.0, "slope": 0.0}}
+
+Whole = Annotated[int, BeforeValidator(lambda x: int(x) if isinstance(x, float) and x.is_integer() else x)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Step = Annotated[Whole, Field(ge=0, le=limits.STEPS)]
+Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
+
+
+class Table(BaseModel):
+    """A table of the file. Unknown keys are let in here, since a registered rule may read them, and checked later."""
+
+    model_config = ConfigDict(strict=True, frozen=True, extra="allow", allow_inf_nan=False)
+
+    @property
+    def function(self) -> Rule | None:
+        """The registered function that this table names."""
+        return None
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        """What decides which keys are read, then the keys that it needs, then those that it may take."""
+        return "", (), tuple(type(self).model_fields)
+
+    def _function_keys(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        keys = self.function.keys if self.function else {}
+        return tuple(key for key in keys if keys[key] is None), tuple(key for key in keys if keys[key] is not None)
+
+
+class Time(Table):
+    steps: Step = 100
+    mode: Literal["discrete", "continuous"] = "discrete"
+    period: Positive = 1.0
+    tolerance: Annotated[float, Field(ge=1e-13, le=1e-2)] = 1e-8
+    on_collapse: Literal["stop", "ration"] = "stop"
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        extra = ("period", "tolerance") if self.mode == "continuous" else ()
+        return f"{self.mode} mode", (), ("steps", "mode", "on_collapse", *extra)
+
+
+class Stock(Table):
+    initial: NonNegative
+    expected: NonNegative | None = None
+    growth: str = "logistic"
+    rate: float | None = None
+    capacity: Positive | None = None
+    crowding: NonNegative | None = None
+    crowded_by: Names = []
+    exponent: Positive | None = None
+    threshold: Positive | None = None
+    noise: NonNegative = 0.0
+
+    @property
+    def function(self) -> Rule:
+        return GROWTH.rules[self.growth]
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        needed, optional = self._function_keys()
+        if "capacity" in self.function.keys and self.crowding is not None:
+            needed = (*(key for key in needed if key != "capacity"), "crowding", "rate")
+        crowd = ("crowded_by",) if "crowd" in self.function.arguments else ()
+        return f"{self.growth} growth", needed, ("initial", "expected", "growth", "noise", *crowd, *optional)
+
+
+class Link(Table):
+    kind: Literal["diffusion", "predation"]
+    rate: NonNegative
+    between: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    prey: str | None = None
+    predator: str | None = None
+    half_saturation: NonNegative | None = None
+    conversion: NonNegative | None = None
+
+    @property
+    def ends(self) -> list[str]:
+        """The stock that loses, then the one that gains."""
+        return list(self.between or ()) if self.kind == "diffusion" else [str(self.prey), str(self.predator)]
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        needed = ("between",) if self.kind == "diffusion" else ("prey", "predator", "half_saturation", "conversion")
+        return f"a {self.kind} link", needed, ("kind", "rate")
+
+
+class Market(Table):
+    intercept: NonNegative
+    slope: NonNegative
+    demand: Literal["linear", "exponential"] = "linear"
+    substitutes: dict[str, NonNegative] = {}
+
+
+class Fleet(Table):
+    size: Annotated[Whole, Field(ge=1, le=limits.FLEET)]
+    learning: Annotated[float, Field(gt=0, le=1)] | None = None
+    cost_factors: Annotated[list[Positive], Field(min_length=1)] = [1.0]
+
+
+class Strategy(Table):
+    rule: str
+    share: Chance | None = None
+    stock: str | None = None
+    markets: Annotated[Names, Field(min_length=1)] | None = None
+    fixed_cost: float = 0.0
+    cost: NonNegative = 0.0
+    catch_exponent: Annotated[float, Field(gt=1)] = 2.0
+    stock_exponent: NonNegative = 1.0
+    plan: NonNegative | None = None
+    speed: NonNegative | None = None
+    gradient: Literal["own", "joint"] = "own"
+    effort: NonNegative | None = None
+    catchability: NonNegative = 1.0
+    effort_cost: NonNegative = 0.0
+    quota: NonNegative | None = None
+
+    @property
+    def function(self) -> Rule | None:
+        return CATCH.rules.get(self.rule)
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        needed, optional = self._function_keys()
+        if self.rule != "idle":
+            optional += ("stock", "markets", "cost", "catch_exponent", "stock_exponent")
+        if self.rule in OPTIMISERS:
+            needed = ("cost",)
+        elif self.rule == "gradient":
+            needed, optional = ("cost", "plan", "speed"), (*optional, "gradient")
+        elif "effort" in needed + optional:
+            optional += ("effort_cost",)
+        return f"the rule '{self.rule}'", needed, ("rule", "share", "fixed_cost", *optional)
+
+
+class Sanctions(Table):
+    enforcer: str
+    offender: str
+    fine: NonNegative
+    cost: NonNegative = 0.0
+
+
+class Network(Table):
+    kind: Literal["ring", "small-world", "scale-free", "file", "edges"]
+    degree: Annotated[Whole, Field(ge=2, multiple_of=2)] | None = None
+    rewiring: Chance | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    path: str | None = None
+    edges: list[Annotated[list[Annotated[int, Field(ge=0, lt=limits.FLEET)]], Field(min_length=2, max_length=2)]] = []
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        needed = {"small-world": ("degree", "rewiring"), "file": ("path",), "edges": ("edges",)}
+        seed = ("seed",) if self.kind in ("small-world", "scale-free") else ()
+        return f"a {self.kind} network", needed.get(self.kind, ("degree",)), ("kind", *seed)
+
+
+class Revision(Table):
+    rule: str = "none"
+    rate: NonNegative = 1.0
+    mutation: Chance = 0.0
+    background: float = 0.0
+    intensity: NonNegative | None = None
+    network: Network | None = None
+
+    @property
+    def function(self) -> Rule | None:
+        return CURVES.rules.get(self.rule)
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        needed, optional = self._function_keys()
+        common = {
+            "none": (),
+            "replicator": ("rate", "mutation", "network", "background"),
+            "continuous-replicator": ("rate", "network"),
+        }.get(self.rule, ("rate", "mutation", "network"))
+        return f"the rule '{self.rule}'", needed, ("rule", *common, *optional)
+
+
+class Policy(Table):
+    kind: Literal["tax", "tac", "control-rule", "closure"]
+    start: Step = 0
+    end: Step | None = None
+    stock: str | None = None
+    per_unit: float | None = None
+    limit: NonNegative | None = None
+    rate: NonNegative | None = None
+    trigger: NonNegative | None = None
+    cutoff: NonNegative | None = None
+
+    def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        needed = {"tax": ("per_unit",), "tac": ("limit",), "control-rule": ("rate", "trigger", "cutoff"), "closure": ()}
+        return f"a {self.kind}", needed[self.kind], ("kind", "start", "end", "stock")
+
+
+class Spec(Table):
+    """A whole scenario."""
+
+    format: Whole
+    title: str = ""
+    description: str = ""
+    source: str = ""
+    time: Time = Time()
+    stocks: Annotated[dict[str, Stock], Field(min_length=1, max_length=limits.PARTS)]
+    links: Annotated[dict[str, Link], Field(max_length=limits.PARTS)] = {}
+    markets: Annotated[dict[str, Market], Field(max_length=limits.PARTS)]
+    fleet: Fleet
+    strategies: Annotated[dict[str, Strategy], Field(min_length=1, max_length=limits.PARTS)]
+    sanctions: Sanctions | None = None
+    revision: Revision = Revision()
+    policies: Annotated[dict[str, Policy], Field(max_length=limits.PARTS)] = {}
+
+    @property
+    def continuous(self) -> bool:
+        return self.time.mode == "continuous"
+
+    @property
+    def network(self) -> Network | None:
+        return None if self.revision.rule == "none" else self.revision.network
+
+    @property
+    def jumps(self) -> bool:
+        return self.revision.rule == "continuous-replicator"
+
+    def playing(self, *rules: str) -> list[str]:
+        """The strategies that follow any of these rules."""
+        return [name for name, strategy in self.strategies.items() if strategy.rule in rules]
+
+    def stock_of(self, strategy: str) -> str | None:
+        table = self.strategies[strategy]
+        return None if table.rule == "idle" else table.stock or next(iter(self.stocks))
+
+    def markets_of(self, strategy: str) -> list[str]:
+        table = self.strategies[strategy]
+        return [] if table.rule == "idle" else table.markets or list(self.markets)
+
+    def policies_on(self, stock: str, kind: str) -> list[str]:
+        return [name for name, policy in self.policies.items() if policy.kind == kind and policy.stock in (None, stock)]
+
+    def tables(self) -> Iterator[tuple[str, Table]]:
+        """Every table under the top one, with its dotted path."""
+        for section in SECTIONS:
+            yield from ((f"{section}.{name}", table) for name, table in getattr(self, section).items())
+        single: dict[str, Any] = {
+            "time": self.time,
+            "fleet": self.fleet,
+            "sanctions": self.sanctions,
+            "revision": self.revision,
+            "revision.network": self.revision.network,
+        }
+        yield from ((path, table) for path, table in single.items() if table is not None)
+
+
+SECTIONS: dict[str, type[Table]] = {
+    "stocks": Stock,
+    "links": Link,
+    "markets": Market,
+    "strategies": Strategy,
+    "policies": Policy,
+}
+SINGLE_TABLES: dict[str, type[Table]] = {
+    "": Spec,
+    "time": Time,
+    "fleet": Fleet,
+    "sanctions": Sanctions,
+    "revision": Revision,
+    "revision.network": Network,
+}

@@ -1,0 +1,98 @@
+"""Checking a sweep's points, and sorting its paths into numbers and those that change the model's shape."""
+
+from typing import Any
+
+import numpy as np
+
+from fishery_abm import limits
+from fishery_abm.errors import InputError, warn
+from fishery_abm.rules.jit import Array
+from fishery_abm.scenario.checks import check_numbers
+from fishery_abm.scenario.core import Scenario
+from fishery_abm.scenario.parsing import Fault
+from fishery_abm.scenario.points import Points
+from fishery_abm.scenario.start import FEW_KINDS
+
+
+def takes_whole_numbers(path: str) -> bool:
+    section, key = path.partition(".")[0], path.rpartition(".")[2]
+    return path in ("format", "time.steps", "fleet.size", "revision.network.degree", "revision.network.seed") or (
+        section == "policies" and key in ("start", "end")
+    )
+
+
+class Variants:
+    """Numeric paths differ from lane to lane. Each combination of the others is a scenario of its own."""
+
+    def __init__(self, scenario: Scenario, points: Points, size_is_number: bool) -> None:
+        self._points = points
+        size_is_number &= len(set(scenario._spec.fleet.cost_factors)) <= FEW_KINDS
+        self.numeric = [path for path in points.axes if self._is_numeric(path, size_is_number)]
+        self._shaping = [path for path in points.axes if path not in self.numeric]
+        self.scenarios = [self._checked(scenario, member) for member in self._find_variants()]
+        for warning in dict.fromkeys(w for variant in self.scenarios for w in variant._warnings):
+            if warning not in scenario._warnings and all(warning in variant._warnings for variant in self.scenarios):
+                warn(f"{scenario._origin}: {warning}")
+
+    def numbers(self, points: Array) -> dict[str, Array]:
+        values = self._points.values(points)
+        return {path: values[path].astype(float) for path in self.numeric}
+
+    def of(self, points: Array) -> Array:
+        """Each point's place in `scenarios`."""
+        if not self._points.grid:
+            return self._of_row[points]  # type: ignore[no-any-return]
+        positions = self._points.positions(points)
+        return np.asarray(np.ravel_multi_index([positions[path] for path in self._shaping], self._lengths))
+
+    def _is_numeric(self, path: str, size_is_number: bool) -> bool:
+        axis = self._points.axes[path]
+        if axis.dtype == object or path.startswith("revision.network"):
+            return False
+        if takes_whole_numbers(path):
+            return (path.startswith("policies") or (path == "fleet.size" and size_is_number)) and not np.any(axis % 1)
+        return True
+
+    def _find_variants(self) -> list[dict[str, Array]]:
+        """For each variant, the values that its points take on every path."""
+        axes = self._points.axes
+        if not self._shaping:
+            return [axes]
+        if self._points.grid:
+            self._lengths = [len(axes[path]) for path in self._shaping]
+            self._check_count(np.prod(self._lengths, dtype=float))
+            return [
+                {**axes, **{path: axes[path][i : i + 1] for path, i in zip(self._shaping, place, strict=True)}}
+                for place in np.ndindex(*self._lengths)
+            ]
+        keys = [repr(values) for values in zip(*(axes[path] for path in self._shaping), strict=True)]
+        distinct, self._of_row = np.unique(keys, return_inverse=True)
+        self._check_count(len(distinct))
+        return [{path: axis[self._of_row == i] for path, axis in axes.items()} for i in range(len(distinct))]
+
+    def _check_count(self, count: float) -> None:
+        if count > limits.VARIANTS:
+            raise InputError(
+                f"vary {', '.join(self._shaping)}: {count:,.0f} combinations are past the limit of "
+                f"{limits.VARIANTS:,} for words, lists and whole numbers; give fewer"
+            )
+
+    def _checked(self, scenario: Scenario, axes: dict[str, Array]) -> Scenario:
+        """Every range is an interval, so a path's extremes stand for all its values."""
+        first = {path: axis[0] for path, axis in axes.items()}
+        variant = scenario._changed(first)
+        for path in self.numeric:
+            for extreme in {int(np.argmin(axes[path])), int(np.argmax(axes[path]))} - {0}:
+                point = {**first, path: axes[path][extreme]}
+                scenario._changed(
+                    point if self._points.grid else {key: axes[key][extreme % len(axes[key])] for key in axes}
+                )
+        numbers: dict[str, Any] = {path: axes[path] for path in self.numeric}
+        if self._points.grid:
+            ends = [[axis.min(), axis.max()][: 1 + (len(axis) > 1)] for axis in numbers.values()]
+            numbers = dict(zip(numbers, np.ix_(*ends), strict=True))
+        try:
+            check_numbers(variant._spec, {**variant._numbers, **numbers})
+        except Fault as fault:
+            raise InputError(f"{scenario._origin}: {fault}") from None
+        return variant
