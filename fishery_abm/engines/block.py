@@ -7,7 +7,7 @@ import numpy as np
 
 from fishery_abm.engines.columns import value_columns
 from fishery_abm.engines.compiled.tape import Tape, zeros
-from fishery_abm.rules.jit import Array
+from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Scenario
 
 
@@ -25,6 +25,11 @@ class Block:
         self.period = zeros(width)
         self.elapsed = zeros(width)  # how long the last step lasted: less than `period` if a stock gave out
         self.stop = np.zeros(1, np.int64)  # set from any thread to end the work at once
+
+    def rows(self, prefix: str) -> Floats:
+        """The part of `row` whose columns begin so."""
+        places = [i for i, column in enumerate(value_columns(self.spec)) if column.startswith(f"{prefix}_")]
+        return self.row[places[0] : places[-1] + 1] if places else self.row[:0]
 
     def load(self, varied: Mapping[str, Any], seed: int, replicates: Array) -> None:
         """Put every lane at its start. `varied` and `replicates` hold a value for each lane."""

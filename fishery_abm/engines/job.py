@@ -16,15 +16,13 @@ from fishery_abm.engines.lanes.block import LaneBlock, is_listed, widest
 from fishery_abm.engines.outcome import Outcome
 from fishery_abm.engines.recorder import Keep, Recorder
 from fishery_abm.engines.status import OK, UNUSED
-from fishery_abm.errors import InputError, one_of
+from fishery_abm.errors import InputError
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Scenario
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.start import Kinds
 from fishery_abm.scenario.variants import Variants
 from fishery_abm.shipping import by_value, restore
-
-ENGINES = ("fast", "agents", "mean-field")
 
 
 def check_size(scenario: Scenario, engine: str) -> None:
@@ -59,7 +57,6 @@ class Job:
     fisher: Any = None
 
     def __post_init__(self) -> None:
-        one_of("engine", self.engine, ENGINES)
         self.lanes = self.points.count * self.replicates
         if self.lanes > limits.RUNS:
             raise InputError(f"{self.lanes:,} runs are past the limit of {limits.RUNS:,}; vary fewer values")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishery_abm.engines.block import Block
-from fishery_abm.engines.compiled.tape import Tape, play, zeros
+from fishery_abm.engines.compiled.tape import Tape, add, play, zeros
 from fishery_abm.engines.status import COLLAPSED, OK
 from fishery_abm.rules.jit import Array, Floats, equation, routine
 
@@ -69,14 +69,11 @@ def _advance(
         clock[0] = step + 1
 
 
-@equation
-def _add_known(total: float, value: float) -> float:
-    return total + (value if value == value else 0.0)
-
-
-@equation
-def _count_known(count: float, value: float) -> float:
-    return count + (1.0 if value == value else 0.0)
+@routine
+def _add_known(sums: Floats, counts: Floats, row: Floats) -> None:
+    for i in range(len(row)):
+        sums[i] += row[i] if row[i] == row[i] else 0.0
+        counts[i] += 1.0 if row[i] == row[i] else 0.0
 
 
 @routine
@@ -119,8 +116,13 @@ class Recorder:
         self._sums, self._counts = zeros(*block.row.shape), zeros(*block.row.shape)
         self._average, commit = Tape(), Tape()
         if keep.means:
-            self._average.map(_add_known, self._sums, block.row, out=self._sums)
-            self._average.map(_count_known, self._counts, block.row, out=self._counts)
+            first = len(block.row) - len(block.spec.markets) - len(block.spec.strategies)
+            profits = slice(first, first + len(block.spec.strategies))  # empty in the steps when nobody plays
+            self._counts[:] = max(steps - steps // 2, 1)
+            for rest in (slice(profits.start), slice(profits.stop, None)):
+                self._average.map(add, self._sums[rest], block.row[rest], out=self._sums[rest])
+            self._played = self._counts[profits]
+            self._average.call(_add_known, *(rows[profits].reshape(-1) for rows in (self._sums, self._counts, block.row)))
         stocks, totalling = len(block.spec.stocks), keep.discount is not None
         self._totals, self._shrink = zeros(len(TOTALS) + 1 + stocks, block.width), zeros(block.width)
         self.totals, self.lowest = self._totals[: len(TOTALS)], self._totals[-stocks:]
@@ -147,7 +149,9 @@ class Recorder:
 
     def run(self, after_step: Callable[[int], None] | None = None) -> None:
         """Run to the end. `after_step` is called with each step's number while its yields can still be read."""
-        self._sums[:] = self._counts[:] = self.clock[0] = 0
+        self.clock[0] = 0
+        if self.keep.means:
+            self._sums[:] = self._played[:] = 0.0
         if self.keep.discount is not None:
             self.totals[:], self._totals[len(TOTALS)], self.lowest[:] = 0.0, 1.0, np.inf
             self._shrink[:] = (1.0 + self.keep.discount) ** -self.block.period

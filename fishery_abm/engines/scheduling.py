@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple, Protocol
 
 from fishery_abm import limits
@@ -94,18 +94,17 @@ def local(job: Job, threads: int | None, seconds: float = 0.1) -> Iterator[Worke
             raise
 
 
-def chunks(
-    job: Job, place: AbstractContextManager[Workers], todo: Sequence[range] | None = None
-) -> Generator[Outcome, None, None]:
-    """Compute these lanes, or all, and yield each chunk as it finishes. Close the iterator to stop the work."""
+def chunks(job: Job, workers: Workers, todo: Sequence[range] | None = None) -> Generator[Outcome, None, None]:
+    """Compute these lanes, or all, and yield each chunk as it finishes."""
     queue = deque([range(job.lanes)] if todo is None else todo)
     left = sum(map(len, queue))
     done, size, pending = job.lanes - left, job.width, set[Future[Done]]()
     most = _MOST_CELLS // (len(job.columns) * (len(job.keep.recorded(job.steps)) + 2))
-    with place as workers, progress("Running", job.lanes) as show:
+    with progress("Running", job.lanes) as show:
         while queue or pending:
-            while queue and len(pending) < workers.slots():
-                share = max(1, min(size, most, left // workers.slots()) // job.width) * job.width
+            slots = workers.slots()
+            while queue and len(pending) < slots:
+                share = max(1, min(size, most, left // slots) // job.width) * job.width
                 lanes, rest = queue[0][:share], queue.popleft()[share:]
                 if rest:
                     queue.appendleft(rest)
@@ -122,5 +121,5 @@ def chunks(
 
 def compute(job: Job, threads: int | None) -> Outcome:
     """The whole job, on this machine."""
-    with closing(chunks(job, local(job, threads))) as parts:
+    with local(job, threads) as workers, closing(chunks(job, workers)) as parts:
         return Outcome.joined(list(parts))

@@ -14,11 +14,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def equation(function: F) -> F:
     """A small function, inlined wherever compiled code calls it."""
-    register_jitable(error_model="numpy", forceinline=True)(function)
+    register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)
     return function
 
 
 def routine(function: F) -> F:
-    """A larger function that compiled code may call."""
-    register_jitable(error_model="numpy")(function)
+    """A larger function that compiled code may call. It counts no references to arrays, so it cannot make any."""
+    register_jitable(error_model="numpy", _nrt=False)(function)
+    return function
+
+
+def allocating(function: F) -> F:
+    """A routine that makes arrays of its own."""
+    register_jitable(error_model="numpy", _nrt=True)(function)
     return function

@@ -11,7 +11,7 @@ import numpy as np
 
 from fishery_abm.rules import markets as demand
 from fishery_abm.rules.catch import best_catch, raised
-from fishery_abm.rules.jit import Array, Floats, equation, routine
+from fishery_abm.rules.jit import Array, Floats, allocating, equation, routine
 from fishery_abm.rules.linear import solve_in_place
 
 
@@ -123,7 +123,7 @@ def _excess(
                             slopes[m, k] -= direct / (stiffness * fall[m])
 
 
-@routine
+@allocating
 def clear_markets(markets: Markets, firms: Firms, price: Floats, fall: Floats) -> None:
     """Fill `price` and `fall` with those of the Nash equilibrium, or with NaN if none is found.
 

@@ -105,6 +105,11 @@ class Scenario:
         return self._spec.fleet.size
 
     @cached_property
+    def _distinct_factors(self) -> tuple[Array, Array]:
+        """The distinct cost factors, and which of them each entry of the list is."""
+        return np.unique(self._spec.fleet.cost_factors, return_inverse=True)
+
+    @cached_property
     def _fingerprint(self) -> str:
         """Differs whenever a value, the order of the named parts, or an edge does."""
         spec = self._spec.model_dump(exclude_defaults=True)

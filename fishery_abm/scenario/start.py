@@ -70,10 +70,10 @@ class Kinds:
     """The fleet's distinct cost factors. Fishers of one kind and strategy are alike."""
 
     def __init__(self, scenario: Scenario, whole_list: bool = False) -> None:
-        listed = scenario._spec.fleet.cost_factors
-        self.factors, self._of_entry = np.unique(
-            listed if whole_list else listed[: scenario._size], return_inverse=True
-        )
+        self.factors, self._of_entry = scenario._distinct_factors
+        if not whole_list and len(self._of_entry) > scenario._size:
+            kept, self._of_entry = np.unique(self._of_entry[: scenario._size], return_inverse=True)
+            self.factors = self.factors[kept]
 
     def __len__(self) -> int:
         return len(self.factors)

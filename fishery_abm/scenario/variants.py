@@ -26,7 +26,7 @@ class Variants:
 
     def __init__(self, scenario: Scenario, points: Points, size_is_number: bool) -> None:
         self._points = points
-        size_is_number &= len(set(scenario._spec.fleet.cost_factors)) <= FEW_KINDS
+        size_is_number = size_is_number and len(scenario._distinct_factors[0]) <= FEW_KINDS
         self.numeric = [path for path in points.axes if self._is_numeric(path, size_is_number)]
         self._shaping = [path for path in points.axes if path not in self.numeric]
         self.scenarios = [self._checked(scenario, member) for member in self._find_variants()]

@@ -91,6 +91,11 @@ def weighted(count: float, value: float) -> float:
     return count * value if count != 0.0 else 0.0
 
 
+@equation
+def _weighted_pair(count: float, value: float, other_count: float, other_value: float) -> float:
+    return weighted(count, value) + weighted(other_count, other_value)
+
+
 @routine
 def _sum_over_kinds(out: Floats, count: Floats, value: Floats) -> None:
     kinds, lanes = count.shape
@@ -158,12 +163,6 @@ class Tape:
                 words += [_address(array), *array.shape]
         self._record(address_of(function, " ".join(codes), False), words)
 
-    def call_python(self, function: Callable[[], None]) -> None:
-        """Record a call back into Python. The function must not raise."""
-        callback = _ENTRY(lambda _: function())
-        self._kept.append(callback)
-        self._record(int(ctypes.cast(callback, ctypes.c_void_p).value or 0), [0])
-
     def map(self, function: Function, *operands: Floats, out: Floats | None = None) -> Floats:
         """Record a scalar function applied to every element, and return the array that will hold its results."""
         if out is None:
@@ -207,10 +206,10 @@ class Tape:
             total = self.map(function, total, operand, out=total if in_place else None)
         return total
 
-    def over_kinds(self, count: Floats, value: Floats) -> Floats:
+    def over_kinds(self, count: Floats, value: Floats, out: Floats | None = None) -> Floats:
         """Σ count × value over the kinds of fisher, for each lane."""
         kinds, lanes = count.shape
-        out = zeros(lanes)
+        out = zeros(lanes) if out is None else out
         if kinds == 1:
             return self.map(weighted, count, value, out=out)
         if value.size < count.size:
@@ -221,7 +220,39 @@ class Tape:
             self.call(_sum_over_kinds, out, count, value)
         return out
 
+    def over_fishers(self, terms: Sequence[tuple[Floats, Floats]]) -> Floats:
+        """The same over several strategies, each given as (count, value)."""
+        if len(terms) == 2 and len(terms[0][0]) == 1:
+            return self.map(_weighted_pair, *terms[0], *terms[1], out=zeros(terms[0][0].shape[1]))
+        return self.fold(add, [self.over_kinds(*term) for term in terms])
+
     def _record(self, code: int, words: list[int]) -> None:
         packed = (ctypes.c_int64 * len(words))(*words)
         self._kept.append(packed)
         self._calls.append((code, ctypes.addressof(packed)))
+
+
+class Callbacks:
+    """Python functions on tapes. An exception cannot cross compiled code, so it sets `stop` and waits for `check`."""
+
+    def __init__(self, stop: Array) -> None:
+        self._stop = stop
+        self._raised: list[BaseException] = []
+
+    def add(self, tape: Tape, function: Callable[[], None]) -> None:
+        def guarded(_: int) -> None:
+            try:
+                if not self._raised:
+                    function()
+            except BaseException as error:
+                self._raised.append(error)
+                self._stop[0] = 1
+
+        callback = _ENTRY(guarded)
+        tape._kept.append(callback)
+        tape._record(int(ctypes.cast(callback, ctypes.c_void_p).value or 0), [0])
+
+    def check(self) -> None:
+        if self._raised:
+            self._stop[0] = 0
+            raise self._raised.pop()

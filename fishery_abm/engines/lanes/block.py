@@ -8,7 +8,7 @@ import numpy as np
 
 from fishery_abm.engines import draws
 from fishery_abm.engines.block import Block
-from fishery_abm.engines.compiled.tape import divide
+from fishery_abm.engines.compiled.tape import divide, least
 from fishery_abm.engines.lanes import periods, waters
 from fishery_abm.engines.lanes.counted import Counted
 from fishery_abm.engines.lanes.fleets import Fleet, MeanField, if_ok
@@ -16,11 +16,11 @@ from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.listed import Listed
 from fishery_abm.engines.status import COLLAPSED, DIVERGED, OK
 from fishery_abm.rules.growth import next_estimate
-from fishery_abm.rules.jit import Array, equation
+from fishery_abm.rules.jit import Array, Floats, equation, routine
 from fishery_abm.scenario import Scenario
 from fishery_abm.scenario.start import FEW_KINDS, Kinds
 
-WIDTH = 128  # lanes in a block: enough to hide the cost of a call, few enough for the step to stay in cache
+WIDTH = 256  # lanes in a block: enough to hide the cost of a call, few enough for the step to stay in cache
 
 
 def is_listed(scenario: Scenario) -> bool:
@@ -38,19 +38,28 @@ def widest(scenario: Scenario, finite: bool) -> int:
 
 
 @equation
-def _verdict(status: float, ending: float, checksum: float) -> float:
-    return status if status != OK else ending if abs(checksum) < math.inf or ending > DIVERGED else DIVERGED
+def _verdict(status: float, lowest: float, stocks: float, others: float) -> float:
+    """The status after a step. `stocks` and `others` are sums that any overflow would spoil."""
+    if status != OK:
+        return status
+    return DIVERGED if not abs(stocks + others) < math.inf else COLLAPSED if lowest < 0.0 else OK
 
 
 @equation
-def _if_reached(before: float, verdict: float, new: float, old: float) -> float:
-    """A stock moves on in a step that ends well or in a collapse, and keeps its last finite value otherwise."""
-    return max(new, 0.0) if before == OK and verdict <= COLLAPSED else old
+def _verdict_of_period(status: float, ending: float, stocks: float, others: float) -> float:
+    return ending if status == OK and ending != OK else _verdict(status, 0.0, stocks, others)
 
 
-@equation
-def _tick(status: float, step: float) -> float:
-    return step + 1.0 if status == OK else step
+@routine
+def _move_on(moving: Floats, proposed: Floats, status: Floats, verdict: Floats, step: Floats) -> None:
+    """Stocks move in a step that ends well or in a collapse, and keep their last finite values otherwise."""
+    for j in range(len(moving)):
+        for i in range(len(status)):
+            reached = (status[i] == OK) & (verdict[i] <= COLLAPSED)
+            moving[j, i] = max(proposed[j, i], 0.0) if reached else moving[j, i]
+    for i in range(len(status)):
+        step[i] += 1.0 if status[i] == OK else 0.0
+        status[i] = verdict[i]
 
 
 @equation
@@ -88,46 +97,41 @@ class LaneBlock(Block):
             waters.add_noise(tape, lanes, self._streams[1])
         for estimate, stock, out in zip(lanes.state.expected, lanes.state.stock, lanes.next.expected, strict=False):
             tape.map(next_estimate, estimate, stock, lanes.value("fleet.learning"), out=out)
-        checks = [*lanes.next.stock, *self.yields.earned]
+        checks = [tape.over_fishers(list(zip(lanes.state.count, self.yields.profit, strict=True)))]
         checks += [lanes.head_count(tape, plan) for plan in lanes.next.plan.values()]
         if self._revising:
             checks += self.fleet.consider(tape, self.yields.profit)
-        self.verdict = tape.map(_verdict, self.status, self.yields.ending, lanes.total(tape, checks))
+        sums = lanes.total(tape, list(lanes.next.stock)), lanes.total(tape, checks)
+        if self.flow:
+            self.verdict = tape.map(_verdict_of_period, self.status, self.flow.system.ending, *sums)
+        else:
+            self.verdict = tape.map(_verdict, self.status, tape.fold(least, list(lanes.next.stock)), *sums)
 
     def _record_report(self) -> None:
-        tape, lanes, yields, rows = self.report, self.lanes, self.yields, iter(self.row)
-        for stock in lanes.state.stock:
-            tape.copy(stock, next(rows))
-        heads = [lanes.head_count(tape, count) for count in lanes.state.count]
+        tape, lanes, state = self.report, self.lanes, self.lanes.state
+        tape.copy(state.stock, self.rows("stock"))
+        heads = [lanes.head_count(tape, count) for count in state.count]
         size = lanes.total(tape, heads)
-        for players in heads:
-            tape.map(divide, players, size, out=next(rows))
-        for estimate in lanes.state.expected:
-            tape.copy(estimate, next(rows))
-        for plan in lanes.state.plan.values():
-            tape.map(divide, tape.over_kinds(lanes.members, plan), lanes.value("fleet.size"), out=next(rows))
-        for landed in yields.landed:
-            tape.copy(landed, next(rows))
-        for earned, players in zip(yields.earned, yields.heads, strict=True):
-            tape.map(_per_head, earned, players, out=next(rows))
-        for price in yields.price:
-            tape.copy(price, next(rows))
+        for players, out in zip(heads, self.rows("share"), strict=True):
+            tape.map(divide, players, size, out=out)
+        if self.spec.fleet.learning:
+            tape.copy(state.expected, self.rows("expected"))
+        for plan, out in zip(state.plan.values(), self.rows("plan"), strict=True):
+            tape.map(divide, tape.over_kinds(lanes.members, plan), lanes.value("fleet.size"), out=out)
+        for earned, players, out in zip(self.yields.earned, self.yields.heads, self.rows("profit"), strict=True):
+            tape.map(_per_head, earned, players, out=out)
 
     def record_earnings(self) -> None:
-        for rows, out in zip((self.yields.landed, self.yields.earned, [self.yields.tax]), self.earnings, strict=True):
-            self.report.copy(self.lanes.total(self.report, rows), out)
+        parts = (self.rows("catch"), self.yields.earned, [self.yields.tax])
+        for rows, out in zip(parts, self.earnings, strict=True):
+            self.report.copy(self.lanes.total(self.report, list(rows)), out)
 
     def _record_commit(self) -> None:
         tape, state, new = self.commit, self.lanes.state, self.lanes.next
-        moving = list(zip(state.stock, new.stock, strict=True))
-        if self.spec.jumps:
-            moving += zip(state.count, new.count, strict=True)
-        for old, proposed in moving:
-            tape.map(_if_reached, self.status, self.verdict, proposed, old, out=old)
+        moving = len(state.stock) + self.spec.jumps * state.count.size // self.width
         if self.flow:
             tape.map(if_ok, self.status, self.flow.system.elapsed, self.elapsed, out=self.elapsed)
-        tape.map(_tick, self.status, self.step, out=self.step)
-        tape.copy(self.verdict, self.status)
+        tape.call(_move_on, state.all[:moving], new.all[:moving], self.status, self.verdict, self.step)
         for old, proposed in zip(
             [*state.expected, *state.plan.values()], [*new.expected, *new.plan.values()], strict=True
         ):

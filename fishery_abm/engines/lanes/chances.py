@@ -16,12 +16,12 @@ class Pooled(NamedTuple):
 
 
 @equation
-def _join(weight: float, total: float, rate: float, mutation: float, even_chance: float) -> float:
+def join(weight: float, total: float, rate: float, mutation: float, even_chance: float) -> float:
     return revision.adoption(weight / total if total > 0.0 else 0.0, rate, mutation, even_chance)
 
 
 @equation
-def _keep(total: float, rate: float, mutation: float) -> float:
+def keep(total: float, rate: float, mutation: float) -> float:
     return 1.0 - revision.adoption(1.0 if total > 0.0 else 0.0, rate, mutation, 1.0)
 
 
@@ -30,16 +30,22 @@ def _weight(count: float, profit: float, background: float) -> float:
     return count * revision.fitness(profit, background) if count != 0.0 else 0.0
 
 
-def pooled(tape: Tape, lanes: Lanes, profit: Floats) -> Pooled:
+def weigh(tape: Tape, lanes: Lanes, profit: Floats) -> list[tuple[Floats, ...]]:
+    """For each strategy, the arguments of `join`."""
     rate, mutation, background = (lanes.value(f"revision.{key}") for key in ("rate", "mutation", "background"))
     weights = [
         lanes.head_count(tape, tape.map(_weight, count, profits, background))
         for count, profits in zip(lanes.state.count, profit, strict=True)
     ]
-    total, join = lanes.total(tape, weights), lanes.row(len(weights))
-    for weight, out in zip(weights, join, strict=True):
-        tape.map(_join, weight, total, rate, mutation, lanes.constant(1 / len(weights)), out=out)
-    return Pooled(tape.map(_keep, total, rate, mutation), join)
+    total = lanes.total(tape, weights)
+    return [(weight, total, rate, mutation, lanes.constant(1 / len(weights))) for weight in weights]
+
+
+def pooled(tape: Tape, lanes: Lanes, profit: Floats) -> Pooled:
+    weighed, joins = weigh(tape, lanes, profit), lanes.row(len(profit))
+    for arguments, out in zip(weighed, joins, strict=True):
+        tape.map(join, *arguments, out=out)
+    return Pooled(tape.map(keep, *weighed[0][1:4]), joins)
 
 
 @equation

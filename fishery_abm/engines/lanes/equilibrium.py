@@ -13,7 +13,7 @@ from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.status import OK
 from fishery_abm.rules import nash
 from fishery_abm.rules.catch import response
-from fishery_abm.rules.jit import Array, Floats, equation, routine
+from fishery_abm.rules.jit import Array, Floats, allocating, equation
 from fishery_abm.rules.markets import linear_price
 
 Rows = dict[str, Floats]
@@ -41,8 +41,6 @@ def supply(tape: Tape, lanes: Lanes, market: str, sold: Rows) -> Floats:
 
 def nash_sales(tape: Tape, lanes: Lanes, players: list[Optimiser], fixed: Rows) -> dict[str, Rows]:
     """One fisher's sales, by strategy and market, given what the fixed rules sell."""
-    if not players:
-        return {}
     outlets = [(player.name, market) for player in players for market in player.markets]
     stacked = lanes.row(len(outlets), len(lanes.kinds))
     sales: dict[str, Rows] = {player.name: {} for player in players}
@@ -100,7 +98,6 @@ class _Curve:
     weights: Rows
     joint_reach: Floats
     response: Floats  # one fisher's catch per unit of net price
-    total: Floats  # all its fishers'
 
 
 def _curve(tape: Tape, lanes: Lanes, player: Optimiser) -> _Curve:
@@ -112,7 +109,7 @@ def _curve(tape: Tape, lanes: Lanes, player: Optimiser) -> _Curve:
         weights = {market: lanes.setup.map(divide, fall, slope) for market, slope in slopes.items()}
     joint_reach = tape.over_kinds(player.count, player.reach) if player.coalition else player.reach
     each = tape.map(response, player.reach, joint_reach, fall)
-    return _Curve(player, weights, joint_reach, each, tape.over_kinds(player.count, each))
+    return _Curve(player, weights, joint_reach, each)
 
 
 def _closed_form(
@@ -129,7 +126,7 @@ def _closed_form(
         taken = supply(tape, lanes, market, fixed)
         price[market] = intercept if taken is lanes.zero else tape.map(linear_price, intercept, slope, taken)
         if apart:  # all its sellers leave a market at the same price, zero, so even that corner comes out right
-            total = lanes.total(tape, [curve.total for curve in curves if market in curve.player.markets])
+            total = tape.over_fishers([(c.player.count, c.response) for c in curves if market in c.player.markets])
             price[market] = tape.map(_lone_price, price[market], slope, total)
     if not apart:
         price = _joint_prices(tape, lanes, curves, price)
@@ -150,7 +147,8 @@ def _split(tape: Tape, lanes: Lanes, curve: _Curve, price: Rows, out: Rows) -> l
     """Sales in several markets. A coalition's members split theirs as the whole coalition does."""
     player, doubts = curve.player, []
     mean = lanes.total(tape, [tape.map(multiply, weight, price[market]) for market, weight in curve.weights.items()])
-    catch = tape.map(_single_sale, mean, player.tax, curve.total if player.coalition else curve.response)
+    firm_response = tape.over_kinds(player.count, curve.response) if player.coalition else curve.response
+    catch = tape.map(_single_sale, mean, player.tax, firm_response)
     part = tape.map(divide, player.reach, curve.joint_reach) if player.coalition else None
     for market, weight in curve.weights.items():
         slope = lanes.value(f"markets.{market}.slope")
@@ -169,10 +167,10 @@ def _joint_prices(tape: Tape, lanes: Lanes, curves: list[_Curve], free_price: Ro
     terms: dict[tuple[str, str], list[Floats]] = {}  # of G
     taxed: dict[str, list[Floats]] = {market: [] for market in free_price}  # of g
     for curve in curves:
-        player = curve.player
+        player, total = curve.player, tape.over_kinds(curve.player.count, curve.response)
         firms = lanes.one if player.coalition or not curve.weights else lanes.head_count(tape, player.count)
         for m in player.markets:
-            sold = tape.map(multiply, curve.total, curve.weights[m]) if curve.weights else curve.total
+            sold = tape.map(multiply, total, curve.weights[m]) if curve.weights else total
             if player.tax is not lanes.zero:
                 taxed[m].append(tape.map(multiply, sold, player.tax))
             depth = tape.map(divide, firms, lanes.value(f"markets.{m}.slope")) if curve.weights else lanes.zero
@@ -239,7 +237,7 @@ def _general(tape: Tape, lanes: Lanes, players: list[Optimiser], fixed: Rows, do
     )
 
 
-@routine
+@allocating
 def _solve_lanes(
     sales: Floats,
     doubt: Floats,

@@ -1,5 +1,7 @@
 """The mean field's fleet, and what the finite ones share with it."""
 
+import numpy as np
+
 from fishery_abm.engines.compiled.tape import Tape, add_product, multiply, subtract
 from fishery_abm.engines.lanes import chances
 from fishery_abm.engines.lanes.lanes import Lanes
@@ -13,8 +15,11 @@ def if_ok(status: float, new: float, old: float) -> float:
 
 
 @equation
-def _mix(count: float, keep: float, members: float, join: float) -> float:
-    return count * keep + members * join
+def _replicated(
+    status: float, count: float, members: float, weight: float, total: float, rate: float, mutation: float, even: float
+) -> float:
+    joining = members * chances.join(weight, total, rate, mutation, even)
+    return if_ok(status, count * chances.keep(total, rate, mutation) + joining, count)
 
 
 @equation
@@ -59,19 +64,22 @@ class MeanField(Fleet):
         self.lanes.state.count[:] = (shares / shares.sum(axis=0))[:, None] * self.lanes.members
 
     def consider(self, tape: Tape, profit: Floats) -> list[Floats]:
-        checks = super().consider(tape, profit)
-        lanes, chance = self.lanes, self.chances
-        for own, (count, out) in enumerate(zip(lanes.state.count, lanes.next.count, strict=True)):
-            if isinstance(chance, chances.Pooled):
-                tape.map(_mix, count, chance.keep, lanes.members, chance.join[own], out=out)
-            elif chance is not None:
-                tape.map(_stayers, count, self._leaving(tape, chance, own), out=out)
-                self._add_joiners(tape, chance, lanes.state.count, own, out)
-        return checks
+        if self.lanes.spec.revision.rule == "replicator":
+            self._weighed = chances.weigh(tape, self.lanes, profit)
+            return []
+        return super().consider(tape, profit)
 
     def revise(self, tape: Tape) -> None:
-        for count, new in zip(self.lanes.state.count, self.lanes.next.count, strict=True):
-            tape.map(if_ok, self.lanes.status, new, count, out=count)
+        lanes, counts, chance = self.lanes, self.lanes.state.count, self.chances
+        if not isinstance(chance, np.ndarray):
+            for count, weighed in zip(counts, self._weighed, strict=True):
+                tape.map(_replicated, lanes.status, count, lanes.members, *weighed, out=count)
+            return
+        for own, out in enumerate(lanes.next.count):
+            tape.map(_stayers, counts[own], self._leaving(tape, chance, own), out=out)
+            self._add_joiners(tape, chance, counts, own, out)
+        for count, new in zip(counts, lanes.next.count, strict=True):
+            tape.map(if_ok, lanes.status, new, count, out=count)
 
     def drift(self, tape: Tape, count: Floats, profit: Floats, out: Floats) -> None:
         """The replicator ODE: the rate of change of each count."""

@@ -52,26 +52,29 @@ class Game:
         self._belief = dict(zip(spec.stocks, lanes.state.expected if spec.fleet.learning else stock, strict=True))
 
         self._sales: dict[str, Rows] = {}  # one fisher's, by strategy and market
-        self._sold: dict[str, Rows] = {}  # a strategy's in all
-        self._sell({name: self._fixed_sales(name) for name in self._source if name not in spec.playing(*OPTIMISERS)})
-        optimisers = [self._optimiser(name) for name in spec.playing(*OPTIMISERS)]
-        self._sell(nash_sales(tape, lanes, optimisers, self._by_market()))
+        for name in self._source:
+            if name not in spec.playing(*OPTIMISERS):
+                self._sales[name] = self._fixed_sales(name)
+        if optimisers := [self._optimiser(name) for name in spec.playing(*OPTIMISERS)]:
+            self._sales |= nash_sales(tape, lanes, optimisers, self._by_market())
         self._tally()
-        self._wanted, self._open_price = self.landed, self.price  # before any cap
-        self.wanted = self.taken
+        self.wanted, self._open_price = self.taken, self.price  # before any cap
+        self._open_catch = dict(self._catch)
         self._allowed = self._cap()
 
         self.catch, self.profit = lanes.row(*count.shape[:2]), lanes.row(*count.shape[:2])
         for name, index in lanes.strategies.items():
             self._settle(name, self.profit[index])
-        self.earned = {
-            name: tape.over_kinds(self._count[name], self.profit[index]) for name, index in lanes.strategies.items()
-        }
+
+    def landed(self, tape: Tape, out: Floats) -> None:
+        """Each strategy's total catch."""
+        for name, index in self._lanes.strategies.items():
+            tape.over_kinds(self._count[name], self._catch.get(name, self._lanes.zero), out[index])
 
     def record_catch(self, tape: Tape) -> None:
         """Fill `catch`, which only tables of fishers need."""
-        for name, sales in self._sales.items():
-            tape.copy(self._lanes.total(tape, list(sales.values())), self.catch[self._lanes.strategies[name]])
+        for name, catch in self._catch.items():
+            tape.copy(catch, self.catch[self._lanes.strategies[name]])
 
     def tax_revenue(self, tape: Tape) -> Floats:
         taxed = [name for name, tax in self.tax.items() if tax is not self._lanes.zero]
@@ -88,7 +91,8 @@ class Game:
             margin = tape.map(
                 fishing.marginal_cost, plan, self._cost[name], self._cost_stock[source], *self._exponents(name)
             )
-            volume = self._wanted[name] if self._spec.strategies[name].gradient == "joint" else plan
+            joint = self._spec.strategies[name].gradient == "joint"
+            volume = tape.over_kinds(self._count[name], self._open_catch[name]) if joint else plan
             net, speed = self._net(tape, price, source), self._value(name, "speed")
             moved = tape.map(fishing.next_plan, plan, speed, net, fall, volume, margin)
             tape.map(where_positive, self._fishable[source], moved, plan, out=lanes.next.plan[name])
@@ -123,23 +127,23 @@ class Game:
         coalition = self._spec.strategies[name].rule == "coalition"
         return Optimiser(name, coalition, self._spec.markets_of(name), self._count[name], reach, self.tax[source])
 
-    def _sell(self, sales: dict[str, Rows]) -> None:
-        for name, by_market in sales.items():
-            self._sales[name] = by_market
-            self._sold[name] = {m: self._tape.over_kinds(self._count[name], rows) for m, rows in by_market.items()}
+    def _sum(self, amounts: Rows) -> Floats:
+        """The fleet's total, given one fisher's amount under each strategy."""
+        terms = [(self._count[name], amount) for name, amount in amounts.items()]
+        return self._tape.over_fishers(terms) if terms else self._lanes.zero
 
     def _by_market(self) -> Rows:
         return {
-            market: self._lanes.total(self._tape, [sold[market] for sold in self._sold.values() if market in sold])
+            market: self._sum({name: sales[market] for name, sales in self._sales.items() if market in sales})
             for market in self._spec.markets
         }
 
     def _tally(self) -> None:
-        """Total catches by strategy and by stock, and the prices that they bring."""
+        """One fisher's catch, the total from each stock, and the prices that they bring."""
         tape, lanes, spec = self._tape, self._lanes, self._spec
-        self.landed = {name: lanes.total(tape, list(self._sold.get(name, {}).values())) for name in spec.strategies}
+        self._catch = {name: lanes.total(tape, list(sales.values())) for name, sales in self._sales.items()}
         self.taken = {
-            stock: lanes.total(tape, [self.landed[name] for name, source in self._source.items() if source == stock])
+            stock: self._sum({name: catch for name, catch in self._catch.items() if self._source[name] == stock})
             for stock in spec.stocks
         }
         alone = len(spec.markets) == len(spec.stocks) == 1
@@ -165,7 +169,7 @@ class Game:
                 allowed[stock] = tape.map(allowed_part, self.taken[stock], limit)
         for name, stock in self._source.items():
             if stock in allowed:
-                self._sell({name: {m: tape.map(multiply, y, allowed[stock]) for m, y in self._sales[name].items()}})
+                self._sales[name] = {m: tape.map(multiply, y, allowed[stock]) for m, y in self._sales[name].items()}
         if allowed:
             self._tally()
         return allowed
@@ -192,7 +196,7 @@ class Game:
             return
         source, sales, exponents = self._source[name], self._sales[name], self._exponents(name)
         prices = [self._net(tape, self.price[market], source) for market in sales]
-        costs = (lanes.total(tape, list(sales.values())), self._cost[name], self._cost_stock[source], charges)
+        costs = (self._catch[name], self._cost[name], self._cost_stock[source], charges)
         if len(sales) == 1 and not exponents:
             tape.map(_profit_at_price, prices[0], *costs, out=profit)
         else:

@@ -36,9 +36,10 @@ def _deal(who: Array, undealt: Floats, stream: Array) -> None:
 
 @routine
 def _count(count: Floats, who: Array, kind: Array) -> None:
-    flat = count.reshape(-1)
-    for i in range(len(flat)):
-        flat[i] = 0.0
+    for strategy in range(count.shape[0]):
+        for own in range(count.shape[1]):
+            for lane in range(len(who)):
+                count[strategy, own, lane] = 0.0
     for lane in range(len(who)):
         for fisher in range(len(kind)):
             count[who[lane, fisher], np.uint32(kind[fisher]), lane] += 1.0

@@ -1,17 +1,18 @@
 """Step 4 of the model, over lanes: one jump in discrete time, or one period of the ODE."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fishery_abm.engines.block import Block
-from fishery_abm.engines.compiled.tape import least, subtract, zeros
+from fishery_abm.engines.compiled.tape import subtract, zeros
 from fishery_abm.engines.lanes.fleets import Fleet, MeanField
 from fishery_abm.engines.lanes.game import Game
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.listed import Listed
 from fishery_abm.engines.ode.system import System
-from fishery_abm.engines.status import COLLAPSED, OK
 from fishery_abm.rules.catch import COST_FLOOR
 from fishery_abm.rules.growth import next_stock
 from fishery_abm.rules.jit import Floats, equation
@@ -23,29 +24,17 @@ class Harvest:
 
     catch: Floats  # one fisher's, [strategy, kind, lane]
     profit: Floats
-    landed: list[Floats]  # by strategy
-    earned: list[Floats]
-    heads: list[Floats]
-    price: list[Floats]
+    earned: Floats  # by strategy; this and the rest are ready only after the block's `report`
+    heads: Sequence[Floats]
     tax: Floats
-    ending: Floats  # the status that the stocks call for
 
 
 @equation
 def _rationed(stock: float, growth: float, wanted: float, taken: float) -> float:
     """Exactly zero where the ration was all that could be taken."""
     left = next_stock(stock, growth, taken)
-    return 0.0 if left < 0.0 or (next_stock(stock, growth, wanted) < 0.0 and left < 1e-12 * taken) else left
-
-
-@equation
-def _rationed_or_lost(stock: float, growth: float, wanted: float, taken: float) -> float:
-    return _rationed(stock, growth, wanted, taken) + 0.0 * growth  # an overflow must not pass for an empty stock
-
-
-@equation
-def _ending(lowest: float) -> float:
-    return COLLAPSED if lowest < 0.0 else OK
+    emptied = left < 0.0 or (next_stock(stock, growth, wanted) < 0.0 and left < 1e-12 * taken)
+    return 0.0 if emptied and left > -math.inf else left
 
 
 @equation
@@ -60,14 +49,18 @@ def discrete(block: Block, lanes: Lanes, fishers: bool) -> Harvest:
     for name, k in lanes.stocks.items():
         if lanes.spec.time.on_collapse == "ration":
             amounts = (stock[k], game.growth[name], game.wanted[name], game.taken[name])
-            tape.map(_rationed_or_lost, *amounts, out=lanes.next.stock[k])
+            tape.map(_rationed, *amounts, out=lanes.next.stock[k])
         else:
             tape.map(next_stock, stock[k], game.growth[name], game.taken[name], out=lanes.next.stock[k])
     if fishers:
         game.record_catch(tape)
-    ending = tape.map(_ending, tape.fold(least, list(lanes.next.stock)))
-    totals = (list(rows.values()) for rows in (game.landed, game.earned, game.heads, game.price))
-    return Harvest(game.catch, game.profit, *totals, game.tax_revenue(block.report), ending)  # type: ignore[call-arg]
+    report, earned = block.report, lanes.row(len(lanes.strategies))
+    game.landed(report, block.rows("catch"))
+    for count, profit, out in zip(lanes.state.count, game.profit, earned, strict=True):
+        report.over_kinds(count, profit, out)
+    for price, out in zip(game.price.values(), block.rows("price"), strict=True):
+        report.copy(price, out)
+    return Harvest(game.catch, game.profit, earned, list(game.heads.values()), game.tax_revenue(report))
 
 
 class Continuous:
@@ -96,8 +89,13 @@ class Continuous:
         if fishers:
             game.record_catch(rates)
             rates.copy(game.catch, flows[1])
-        rows = [row for table in (game.landed, game.earned, game.heads, game.price) for row in table.values()]
-        for row, out in zip([*rows, game.tax_revenue(rates)], system.flows[groups:], strict=True):
+        cuts = [strategies, 2 * strategies, 3 * strategies, totals - 1]
+        landed, earned, *_ = np.split(system.flows[groups:], cuts)
+        game.landed(rates, landed)
+        for players, profit, out in zip(count, game.profit, earned, strict=True):
+            rates.over_kinds(players, profit, out)
+        rest = [*game.heads.values(), *game.price.values(), game.tax_revenue(rates)]
+        for row, out in zip(rest, system.flows[groups + cuts[1] :], strict=True):
             rates.copy(row, out)
 
         self.carried = zeros(2 * (fishers and spec.jumps), lanes.scenario._size if fishers else 0)
@@ -111,5 +109,7 @@ class Continuous:
         tape.copy(system.end, lanes.next.all[:moving])
 
         mean = system.means[:groups].reshape(flows.shape)
-        *parts, tax = np.split(system.means[groups:], [strategies, 2 * strategies, 3 * strategies, totals - 1])
-        self.harvest = Harvest(mean[-1], mean[0], *map(list, parts), tax[0], system.ending)  # type: ignore[call-arg]
+        landed, earned, heads, price, (tax,) = np.split(system.means[groups:], cuts)
+        block.report.copy(landed, block.rows("catch"))
+        block.report.copy(price, block.rows("price"))
+        self.harvest = Harvest(mean[-1], mean[0], earned, list(heads), tax)

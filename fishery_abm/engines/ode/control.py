@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fishery_abm.engines import draws
 from fishery_abm.engines.compiled.tape import play
 from fishery_abm.engines.ode.trials import copy_rows
@@ -16,19 +14,19 @@ _STIFF_TRIALS = 30  # in a row at the edge of the explicit method's stability, b
 _HEADROOM = 1.25  # of the thinning bound over the highest rate met in a trial
 
 # The rows of `lane`, the controller's notes on each lane.
-TIME, NEXT, LIVE, TRIALS, STIFF, BOUND, ERROR, EXPLICIT, IMPLICIT = range(9)
-LANE_ROWS = 9
+TIME, NEXT, LIVE, TRIALS, STIFF, BOUND, ERROR, NOISE, EXPLICIT, IMPLICIT = range(10)
+LANE_ROWS = 10
 
 
 @routine
 def _error_ratios(
-    out: Floats, value: Floats, proposal: Floats, error: Floats, first: Floats, slope: Floats, size: int, period: Floats
+    lane: Floats, value: Floats, proposal: Floats, error: Floats, first: Floats, slope: Floats, size: int, period: Floats
 ) -> None:
     """The largest error relative to its variable. Integrals are held to the size that they will have by the end."""
     rows, lanes = value.shape
-    noise = np.zeros(lanes)
+    out, noise = lane[ERROR], lane[NOISE]
     for i in range(lanes):
-        out[i] = 0.0
+        out[i] = noise[i] = 0.0
     for j in range(size, rows):
         for i in range(lanes):
             noise[i] = max(noise[i], 1e-7 * period[i] * abs(first[j, i]))
@@ -130,7 +128,7 @@ def integrate(
             copy_rows(value, proposal)
         if any_implicit:
             play(implicit)
-        _error_ratios(lane[ERROR], value, proposal, error, first, slope, size, period)
+        _error_ratios(lane, value, proposal, error, first, slope, size, period)
         stale = meeting = False
         for i in range(lanes):
             length = lane[EXPLICIT, i] + lane[IMPLICIT, i]

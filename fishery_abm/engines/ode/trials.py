@@ -7,7 +7,7 @@ what the tape `rates` fills from `point`. A trial leaves its result in `proposal
 import numpy as np
 
 from fishery_abm.engines.compiled.tape import play
-from fishery_abm.rules.jit import Array, Floats, equation, routine
+from fishery_abm.rules.jit import Array, Floats, allocating, equation, routine
 from fishery_abm.rules.linear import solve_in_place
 
 _STAGES = np.array(
@@ -89,7 +89,7 @@ def explicit(
                 error[j, i] += length[i] * weight * stages[stage, j, i]
 
 
-@routine
+@allocating
 def implicit(
     rates: Array,
     point: Floats,

@@ -1,0 +1,1 @@
+"""The agents engine: a Mesa model in which each fisher works out its own catch, profit and next strategy."""

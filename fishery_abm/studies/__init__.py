@@ -1,0 +1,1 @@
+"""Studies: run, sweep, compare, fit and optimize."""

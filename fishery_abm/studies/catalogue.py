@@ -1,0 +1,45 @@
+"""The shipped scenarios, and any scenario as text."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from fishery_abm.files import PathLike, check_output, replacing
+from fishery_abm.options import Values, prepare
+from fishery_abm.results import Result
+from fishery_abm.scenario import ScenarioLike, load
+from fishery_abm.scenario.loading import shipped_files
+
+
+class Catalogue(Result):
+    def _summary(self) -> list[str]:
+        width = self.table["name"].str.len().max()
+        return [f"{row.name:<{width}}  {row.mode:<10}  {row.title}" for row in self.table.itertuples()]
+
+
+class Shown(Result):
+    def _summary(self) -> list[str]:
+        assert self.scenario
+        return [self.scenario.to_toml().rstrip()]
+
+    def save(self, path: PathLike) -> Path:
+        """Write the scenario as .toml, or its numbers as a table."""
+        if not str(path).lower().endswith(".toml"):
+            return super().save(path)
+        path = check_output(path, [".toml"])
+        with replacing(path) as draft:
+            draft.write_text(f"{self}\n", encoding="utf-8")
+        return path
+
+
+def scenarios() -> Result:
+    """List the shipped scenarios."""
+    loaded = {name: load(path) for name, path in shipped_files().items()}
+    rows = [(name, s._spec.time.mode, s.title, s.description, s.source) for name, s in loaded.items()]
+    return Catalogue(pd.DataFrame(rows, columns=["name", "mode", "title", "description", "source"]), None)
+
+
+def show(scenario: ScenarioLike, *, set: Values | None = None, steps: int | None = None) -> Result:
+    """A scenario, which prints as TOML to copy and edit. Its table lists every number by path."""
+    scenario = prepare(scenario, set, steps)
+    return Shown(pd.DataFrame(scenario._numbers.items(), columns=["path", "value"]), scenario)

@@ -1,0 +1,25 @@
+"""The mean field that a finite fleet is set beside: at the same n, from the rounded start."""
+
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.outcome import Outcome
+from fishery_abm.engines.recorder import Keep
+from fishery_abm.engines.scheduling import compute
+from fishery_abm.scenario import Scenario
+from fishery_abm.scenario.start import FEW_KINDS, Kinds, from_rounded_start, with_few_kinds
+
+_MOST_PAIRED_KINDS = 200
+
+
+def _is_banded(scenario: Scenario) -> bool:
+    """The mean field of a pairwise rule costs the square of the number of cost factors."""
+    return scenario._spec.revision.rule not in ("none", "replicator") and len(Kinds(scenario)) > _MOST_PAIRED_KINDS
+
+
+def mean_field_beside(scenario: Scenario, every: int) -> tuple[Job, Outcome]:
+    scenario = from_rounded_start(with_few_kinds(scenario) if _is_banded(scenario) else scenario)
+    job = Job(scenario, "mean-field", keep=Keep(every=every))
+    return job, compute(job, 1)
+
+
+def banding_notes(scenario: Scenario) -> list[str]:
+    return [f"The mean field shown has the cost factors merged into {FEW_KINDS} bands."] if _is_banded(scenario) else []

@@ -1,0 +1,65 @@
+"""Intervals, and what a run's totals come to."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from fishery_abm.engines import status
+from fishery_abm.engines.outcome import Outcome
+from fishery_abm.rules.jit import Floats
+
+DISCOUNT = 0.05  # per unit of time
+
+
+def wilson(hits: int, trials: int, z: float = 1.959964) -> tuple[float, float]:
+    """Wilson's 95% interval for a chance."""
+    centre, half = hits + z * z / 2, z * math.sqrt(hits * (trials - hits) / trials + z * z / 4)
+    low, high = (centre - half) / (trials + z * z), (centre + half) / (trials + z * z)
+    return (low if hits else 0.0), (high if hits < trials else 1.0)
+
+
+def chance(hits: int, trials: int) -> str:
+    low, high = wilson(hits, trials)
+    return f"{hits / trials:.1%} (95% interval {low:.1%} to {high:.1%})"
+
+
+def band(values: Floats) -> Floats:
+    """The 5th percentile, mean and 95th percentile along the last axis, ignoring NaN."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        low, high = np.nanquantile(values, [0.05, 0.95], axis=-1)
+        return np.array([low, np.nanmean(values, axis=-1), high])
+
+
+def performance(outcome: Outcome, steps: int, stocks: list[str]) -> dict[str, Any]:
+    """Means over all replicates. One that has ended catches nothing for the rest of the time."""
+    horizon = max(steps, 1) * outcome.period
+    with np.errstate(over="ignore", invalid="ignore"):
+        catch = outcome.total("catch") / horizon
+        spread = np.sqrt(np.maximum(outcome.total("catch_squared") / horizon - catch**2, 0.0))
+        spread[spread < 1e-7 * catch] = 0.0  # no more than the sums' rounding
+        collapsed = int(np.sum(outcome.status == status.COLLAPSED))
+        return {
+            "mean_catch": catch.mean(),
+            "catch_sd": spread.mean(),
+            "discounted_profit": outcome.total("profit").mean(),
+            "tax_revenue": outcome.total("tax").mean(),
+            "discounted_tax_revenue": outcome.total("discounted_tax").mean(),
+            **{f"lowest_stock_{name}": lowest.min() for name, lowest in zip(stocks, outcome.lowest, strict=True)},
+            "risk": collapsed / len(catch),
+            **dict(zip(("risk_low", "risk_high"), wilson(collapsed, len(catch)), strict=True)),
+        }
+
+
+def ending_notes(codes: Floats) -> list[str]:
+    """Runs that ended for a numerical reason are never passed over."""
+    reasons = {
+        status.DIVERGED: "a value overflowed or was undefined",
+        status.STALLED: "the integrator could not get through a period; shorten time.period or raise time.tolerance",
+    }
+    return [
+        f"{count:,} of {len(codes):,} runs diverged: {reason}."
+        for code, reason in reasons.items()
+        if (count := int(np.sum(codes == code)))
+    ]

@@ -1,0 +1,183 @@
+"""A folder of Parquet files that holds a sweep, and from which it resumes.
+
+Each file holds a range of rows, and is named by that range and by a checksum of its bytes. It appears whole or not at
+all. Everything else in the folder begins with `_` or `.`, which Parquet readers pass over.
+"""
+
+import hashlib
+import inspect
+import json
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from fishery_abm import limits
+from fishery_abm.engines.job import Job
+from fishery_abm.errors import InputError, warn
+from fishery_abm.files import PathLike, replacing
+from fishery_abm.results import write_pieces
+from fishery_abm.version import __version__
+
+FORMAT = 1
+_RECORD, _LOCK = "_sweep.json", ".lock"
+_PART = re.compile(r"part-(\d{12})-(\d{12})-([0-9a-f]{16})\.parquet")
+
+
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _read_record(folder: Path) -> dict[str, Any] | None:
+    path = folder / _RECORD
+    if not path.is_file():
+        return None
+    try:
+        record = dict(json.loads(path.read_bytes()))
+        if record["format"] > FORMAT:
+            raise InputError(f"{path}: store format {record['format']} is later than {FORMAT}; upgrade fishery-abm")
+        return {**record, "identity": dict(record["identity"]), "seed": int(record["seed"])}
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: damaged, so the store's sweep is unknown; choose a new folder") from None
+
+
+def stored_seed(folder: PathLike) -> int | None:
+    """A sweep that was begun with no seed resumes with the one that was drawn."""
+    record = _read_record(Path(folder).expanduser())
+    return record["seed"] if record else None
+
+
+def _code_digest(thing: Any) -> str:
+    """Tells one version of a user's function or class from another, wherever its file lies."""
+    if isinstance(thing, type):
+        own = [base for base in thing.__mro__ if not base.__module__.startswith(("fishery_abm", "mesa", "builtins"))]
+        parts = [(name, value) for base in own for name, value in vars(base).items()]
+        return _checksum(repr([(name, _code_digest(value)) for name, value in parts if name[:2] != "__"]).encode())
+    thing = getattr(thing, "py_func", thing)
+    if not inspect.isfunction(thing):
+        return repr(thing) if isinstance(thing, int | float | str) else ""
+    seen = inspect.getclosurevars(thing)
+    numbers = sorted((k, v) for k, v in {**seen.globals, **seen.nonlocals}.items() if isinstance(v, int | float))
+    try:
+        code = inspect.cleandoc(inspect.getsource(thing))
+    except OSError:
+        code = thing.__code__.co_code.hex() + repr([c for c in thing.__code__.co_consts if not inspect.iscode(c)])
+    return _checksum(f"{code} {numbers} {thing.__defaults__}".encode())
+
+
+class Store:
+    def __init__(self, folder: PathLike, job: Job) -> None:
+        self.folder, self._job, self.reused = Path(folder).expanduser(), job, 0
+        rules = {rule.name: rule.function for variant in job.variants.scenarios for rule in variant._own_rules}
+        self._identity = {
+            "scenario": job.scenario._fingerprint,
+            "points": job.points.fingerprint(),
+            "engine": job.engine,
+            "replicates": job.replicates,
+            "seed": job.seed,
+            "code": {name: _code_digest(x) for name, x in {**rules, "model": job.model, "fisher": job.fisher}.items() if x},
+        }
+        self._check()
+
+    def _check(self) -> None:
+        folder = self.folder
+        if not folder.parent.is_dir():
+            raise InputError(f"{folder}: the folder '{folder.parent}' does not exist; create it, or choose another")
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: this is a file; a store is a folder, so choose another name")
+        record = _read_record(folder)
+        if record is None and any(not entry.name.startswith(".") for entry in folder.glob("*")):
+            raise InputError(f"{folder}: holds other files and no sweep; choose a new or empty folder")
+        if record and (changed := [key for key, ours in self._identity.items() if record["identity"].get(key) != ours]):
+            raise InputError(
+                f"{folder}: holds another sweep, which differs in its {' and '.join(changed)}; "
+                f"repeat the one described in {_RECORD}, or choose a new folder"
+            )
+
+    @contextmanager
+    def opened(self) -> Iterator[list[range]]:
+        """Hold the store, and yield the ranges of rows that it lacks."""
+        lock = FileLock(self.folder / _LOCK, timeout=0)
+        try:
+            self.folder.mkdir(exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"{self.folder}: in use by another sweep; wait for it, or choose another folder") from None
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written ({error.strerror}); choose another folder") from None
+        try:
+            self._check()
+            for draft in self.folder.glob(".draft-*"):
+                draft.unlink()
+            if _read_record(self.folder) is None:
+                self._write_record()
+            yield self._missing()
+        finally:
+            lock.release()
+
+    def _write_record(self) -> None:
+        job = self._job
+        axes = {
+            path: axis.tolist() if len(axis) <= 1000 else {"count": len(axis), "first": axis[0], "last": axis[-1]}
+            for path, axis in job.points.axes.items()
+        }
+        record = {
+            "format": FORMAT,
+            "version": __version__,
+            "engine": job.engine,
+            "seed": job.seed,
+            "replicates": job.replicates,
+            "rows": job.lanes,
+            "scenario": job.scenario._portable_toml(),
+            "grid" if job.points.grid else "points": axes,
+            "identity": self._identity,
+        }
+        with replacing(self.folder / _RECORD) as draft:
+            draft.write_text(json.dumps(record, indent=1, default=str), encoding="utf-8")
+
+    def _parts(self) -> list[Path]:
+        return sorted(path for path in self.folder.iterdir() if _PART.fullmatch(path.name))
+
+    def _missing(self) -> list[range]:
+        missing, reached = [], 0
+        for path in self._parts():
+            _, start, stop, checksum = path.stem.split("-")
+            if int(start) < reached or int(stop) > self._job.lanes or _checksum(path.read_bytes()) != checksum:
+                warn(f"{path}: damaged, so its runs are done again")
+                path.unlink()
+            else:
+                missing.append(range(reached, int(start)))
+                reached = int(stop)
+        missing = [rows for rows in [*missing, range(reached, self._job.lanes)] if rows]
+        self.reused = self._job.lanes - sum(map(len, missing))
+        return missing
+
+    def add(self, start: int, table: pd.DataFrame) -> None:
+        buffer = pa.BufferOutputStream()
+        pq.write_table(pa.Table.from_pandas(table, preserve_index=False), buffer, use_dictionary=["status"])
+        content = buffer.getvalue()
+        name = f"part-{start:012}-{start + len(table):012}-{_checksum(content)}.parquet"
+        with replacing(self.folder / name) as draft:
+            draft.write_bytes(content)
+
+    def read(self, columns: list[str] | None = None) -> pd.DataFrame:
+        parts = self._parts()
+        width = len(columns or pq.read_schema(parts[0]))
+        limits.check_table(self._job.lanes, width, f"read some columns with pandas.read_parquet('{self.folder}')")
+        return pa.concat_tables(pq.ParquetFile(part).read(columns) for part in parts).to_pandas()
+
+    def endings(self) -> "pd.Series[int]":
+        counts = (pd.read_parquet(part, columns=["status"])["status"].value_counts() for part in self._parts())
+        return pd.concat(counts).groupby(level=0).sum()
+
+    def export(self, path: Path, provenance: Callable[[], dict[str, Any]]) -> None:
+        """Write the whole table to one file, a part at a time."""
+        write_pieces(map(pd.read_parquet, self._parts()), path, provenance)

@@ -1,0 +1,162 @@
+"""`sweep`: many points, each with any number of replicates."""
+
+from contextlib import closing
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.engines.columns import state_columns
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.outcome import Outcome
+from fishery_abm.engines.recorder import Keep
+from fishery_abm.engines.scheduling import chunks, local
+from fishery_abm.engines.tables import sweep_table
+from fishery_abm.errors import InputError
+from fishery_abm.files import PathLike
+from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
+from fishery_abm.results import Result, brief, check_outputs, counted, paragraphs
+from fishery_abm.scenario import Scenario, ScenarioLike
+from fishery_abm.scenario.points import Points, Vary, by_path, grid, sampled, tabled
+from fishery_abm.scenario.start import rounding_notes
+from fishery_abm.scenario.variants import takes_whole_numbers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fishery_abm.studies.store import Store
+
+_STORED_CHUNK = 0.7  # seconds of work, which bounds what a crash can lose
+
+
+class Sweep(Result):
+    """With a store, `table` is read from it on first use."""
+
+    scenario: Scenario
+
+    def __init__(self, job: Job, table: pd.DataFrame | None, store: "Store | None" = None) -> None:
+        super().__init__(table, job.scenario, job.engine, job.seed)
+        self._points, self._replicates, self._store = job.points, job.replicates, store
+        self._states = [name for name in state_columns(job.scenario._spec) if name in job.columns]
+
+    def _read_table(self) -> pd.DataFrame:
+        assert self._store
+        return self._store.read()
+
+    def _part(self, columns: list[str]) -> pd.DataFrame:
+        return self._store.read(columns) if self._store else self.table[columns]
+
+    def _write(self, path: Any) -> None:
+        if self._store and path.suffix.lower() in (".csv", ".parquet"):
+            self._store.export(path, self._provenance)
+        else:
+            super()._write(path)
+
+    def _draw(self) -> "Figure":
+        from fishery_abm.plots.sweeps import sweep_figure
+
+        paths = list(self._points.axes)
+        shown = [name for name in self._states if name.startswith(("stock_", "share_"))]
+        table = self._part([*paths, "status", *(f"mean_{name}" for name in shown)])
+        return sweep_figure(table, paths, self._points.grid, self._title, self._caption)
+
+    @property
+    def _caption(self) -> str:
+        parts = [counted(self._points.count, "point"), f"{self.engine} engine"]
+        if self.engine != "mean-field":
+            parts.append(f"{counted(self._replicates, 'replicate')} each")
+        return ", ".join(parts + [f"seed {self.seed}"] * (self.engine != "mean-field" or not self._points.grid))
+
+    @cached_property
+    def _endings(self) -> "pd.Series[int]":
+        return self._store.endings() if self._store else self.table["status"].value_counts()
+
+    def _summary(self) -> list[str]:
+        paths, rows = list(self._points.axes), self._points.count * self._replicates
+        lines = [self._title, self._caption, ""]
+        if rows <= 1_000_000:
+            means = [f"mean_{name}" for name in self._states]
+            table = self._part([*paths, *means, "status"])
+            table = table.assign(collapsed=table["status"] == "collapsed")
+            by_point = table.groupby(table.index // self._replicates)
+            lines += [brief(by_point[paths].first().join(by_point[[*means, "collapsed"]].mean())), ""]
+        notes = [", ".join(f"{count:,} {name}" for name, count in self._endings.items()) + f" of {counted(rows, 'run')}."]
+        if self.engine != "mean-field":
+            moves_start = any(path == "fleet.size" or path.endswith(".share") for path in paths)
+            rounded = ["Starting shares are rounded to whole fishers at each point."]
+            notes += rounded if moves_start else rounding_notes(self.scenario)
+        if self._store:
+            notes.append(f"Stored in {self._store.folder}; {self._store.reused:,} runs were there already.")
+        return lines + paragraphs(notes)
+
+
+def _points(vary: Vary | None, sample: str | None, samples: int | None, table: Any, seed: int) -> Points:
+    paths = by_path(vary)
+    if table is not None:
+        if paths or sample or samples:
+            raise InputError("points: a table of points stands alone; leave out vary, sample and samples")
+        return tabled(table)
+    if not paths:
+        raise InputError("vary: nothing to vary; give at least one PATH=LO:HI:COUNT or PATH=A,B,C")
+    if sample is None and samples is None:
+        return grid(paths)
+    whole = [path for path in paths if takes_whole_numbers(path)]
+    return sampled(paths, sample or "lhs", 256 if samples is None else samples, seed, whole)
+
+
+def sweep(
+    scenario: ScenarioLike,
+    vary: Vary | None = None,
+    *,
+    engine: str | None = None,
+    steps: int | None = None,
+    replicates: int = 1,
+    seed: int | None = None,
+    threads: int | None = None,
+    sample: str | None = None,
+    samples: int | None = None,
+    points: Any = None,
+    store: PathLike | None = None,
+    scheduler: Any = None,
+    model: Any = None,
+    fisher: Any = None,
+    set: Values | None = None,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Sweep:
+    """Run a scenario at every combination of the values in `vary`, and keep each run's last row and late means.
+
+    With `sample` as `lhs` or `sobol`, `vary` gives ranges, from which `samples` points are drawn. `points` takes a
+    table of points instead. `store` is a folder that keeps finished work, so that the same call resumes.
+    `scheduler` is the address of a Dask scheduler, or a `Client`.
+    """
+    scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher)
+    check_outputs(out, plot)
+    if store is not None:
+        from fishery_abm.studies.store import Store, stored_seed
+
+        seed = stored_seed(store) if seed is None else seed
+    seed = pick_seed(seed)
+    where = _points(vary, sample, samples, points, seed)
+    job = Job(scenario, engine, where, pick_replicates(replicates), seed, Keep(means=True), model, fisher)
+    if plot:
+        limits.check_table(job.lanes, len(job.columns), "leave out the plot, and draw from the store")
+    if scheduler is not None:
+        from fishery_abm.engines.cluster import cluster
+
+        place = cluster(job, scheduler)
+    else:
+        place = local(job, threads, _STORED_CHUNK if store is not None else 0.1)
+    if store is None:
+        limits.check_table(job.lanes, len(where.axes) + 2 * len(job.columns) + 4, "give a store, or fewer points")
+        with place as workers, closing(chunks(job, workers)) as parts:
+            result = Sweep(job, sweep_table(job, Outcome.joined(list(parts))))
+    else:
+        kept = Store(store, job)
+        with place as workers, kept.opened() as missing, closing(chunks(job, workers, missing)) as parts:
+            for part in parts:
+                kept.add(part.start, sweep_table(job, part))
+        result = Sweep(job, None, kept)
+    result._deliver(out, plot)
+    return result
