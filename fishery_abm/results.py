@@ -38,7 +38,7 @@ class Result:
         """The result as a matplotlib figure."""
         from fishery_abm.plots.style import styled
 
-        with styled():
+        with styled(on_screen=True):
             return self._draw()
 
     def save(self, path: PathLike) -> Path:
@@ -66,9 +66,10 @@ class Result:
 
     def _write(self, path: Path) -> None:
         if path.suffix.lower() in PICTURE_SUFFIXES:
-            from fishery_abm.plots.style import save
+            from fishery_abm.plots.style import save, styled
 
-            save(self.plot(), path)
+            with styled():
+                save(self._draw(), path)
         else:
             write_table(self.table, path, self._provenance)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fishery_abm.files import PathLike, check_output, replacing
 from fishery_abm.options import Values, prepare
-from fishery_abm.results import Result
+from fishery_abm.results import Result, check_outputs
 from fishery_abm.scenario import ScenarioLike, load
 from fishery_abm.scenario.loading import shipped_files
 
@@ -32,11 +32,14 @@ class Shown(Result):
         return path
 
 
-def scenarios() -> Result:
+def scenarios(*, out: PathLike | None = None) -> Result:
     """List the shipped scenarios."""
+    check_outputs(out, None)
     loaded = {name: load(path) for name, path in shipped_files().items()}
     rows = [(name, s._spec.time.mode, s.title, s.description, s.source) for name, s in loaded.items()]
-    return Catalogue(pd.DataFrame(rows, columns=["name", "mode", "title", "description", "source"]), None)
+    result = Catalogue(pd.DataFrame(rows, columns=["name", "mode", "title", "description", "source"]), None)
+    result._deliver(out, None)
+    return result
 
 
 def show(scenario: ScenarioLike, *, set: Values | None = None, steps: int | None = None) -> Result:

@@ -1,0 +1,38 @@
+"""The command line. Nothing heavy is imported until a command runs, so that `--help` is instant."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+from fishery_abm.errors import InputError, InputWarning
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    kind = "" if issubclass(category, InputWarning) else f"{category.__name__}: "
+    print(f"warning: {kind}{message}", file=sys.stderr)
+
+
+def main() -> None:
+    from fishery_abm.cli.commands import app
+
+    warnings.showwarning = _show_warning
+    logging.getLogger("distributed").disabled = True
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are cleared away then too
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="fishery-abm")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("error: out of memory; lower the replicates, the steps or the fleet's size", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os._exit(0)

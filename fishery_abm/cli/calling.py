@@ -1,0 +1,57 @@
+"""From parsed flags to a call of the function of the same name."""
+
+import importlib.machinery
+import importlib.util
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+import fishery_abm
+from fishery_abm.errors import InputError
+from fishery_abm.files import read_text
+
+
+def load_plugin(file: str) -> None:
+    path = Path(file).expanduser()
+    source, name = read_text(path), f"fishery_abm_plugin_{path.stem.replace('.', '_')}"
+    module = sys.modules[name] = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    module.__file__ = str(path.absolute())
+    sys.path.append(str(path.absolute().parent))
+    try:
+        exec(compile(source, module.__file__, "exec"), vars(module))
+    except Exception as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}; mend the plugin"
+        raise InputError(f"{file}: line {line}: {reason}") from None
+
+
+def _values(settings: list[str]) -> dict[str, Any]:
+    from fishery_abm.scenario.core import parse_value
+
+    values = {}
+    for setting in settings:
+        path, equals, text = (part.strip() for part in setting.partition("="))
+        if not path or not equals or not text:
+            raise InputError(f"--set {setting}: write PATH=VALUE, such as fleet.size=20")
+        value = parse_value(text)
+        if isinstance(value, str) and text[0] == "[" and text[-1] == "]":  # a shell has taken the quotes
+            value = [parse_value(part) for part in text[1:-1].split(",")]
+        values[path] = value
+    return values
+
+
+def call(command: str, flags: dict[str, Any]) -> None:
+    """Flags that were not given are left to the function's own defaults."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    for file in given.pop("plugin", []):
+        load_plugin(file)
+    if "set" in given:
+        given["set"] = _values(given["set"])
+    result = getattr(fishery_abm, command)(**given)
+    if result is not None:
+        print(result)
+    outputs = ["out", "plot", "fishers", *["scenario"] * (command == "fit")]
+    if written := [given[name] for name in outputs if name in given]:
+        print(f"Wrote {', '.join(written)}.")

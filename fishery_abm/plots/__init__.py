@@ -1,0 +1,1 @@
+"""Pictures. Each takes tables, and knows nothing of how they were made."""
