@@ -26,7 +26,11 @@ class Result:
     """A table, with the scenario, seed, engine and version that made it. Printing it gives a summary."""
 
     def __init__(
-        self, table: pd.DataFrame | None, scenario: "Scenario | None", engine: str | None = None, seed: int | None = None
+        self,
+        table: pd.DataFrame | None,
+        scenario: "Scenario | None",
+        engine: str | None = None,
+        seed: int | None = None,
     ) -> None:
         self._table, self.scenario, self.engine, self.seed, self.version = table, scenario, engine, seed, __version__
 

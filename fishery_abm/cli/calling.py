@@ -21,7 +21,9 @@ def load_plugin(file: str) -> None:
     try:
         exec(compile(source, module.__file__, "exec"), vars(module))
     except Exception as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__
+        ]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}; mend the plugin"
         raise InputError(f"{file}: line {line}: {reason}") from None

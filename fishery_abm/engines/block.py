@@ -14,12 +14,13 @@ from fishery_abm.scenario import Scenario
 class Block:
     """A step is `harvest`, then `report` if its row is wanted, then `commit`. A lane that has ended stays as it is."""
 
-    def __init__(self, scenario: Scenario, width: int) -> None:
+    def __init__(self, scenario: Scenario, width: int, columns: list[str] | None = None) -> None:
         self.scenario, self.spec, self.width = scenario, scenario._spec, width
+        self.columns = columns or value_columns(self.spec)  # of `row`
         self.harvest = Tape()  # works the step out, and leaves the state at its start
         self.report = Tape()  # fills `row`
         self.commit = Tape()  # moves the state on
-        self.row = zeros(len(value_columns(self.spec)), width)
+        self.row = zeros(len(self.columns), width)
         self.earnings = zeros(3, width)  # the fleet's catch, profit and tax, per step or unit of time
         self.status, self.step = zeros(width), zeros(width)
         self.period = zeros(width)
@@ -28,7 +29,7 @@ class Block:
 
     def rows(self, prefix: str) -> Floats:
         """The part of `row` whose columns begin so."""
-        places = [i for i, column in enumerate(value_columns(self.spec)) if column.startswith(f"{prefix}_")]
+        places = [i for i, column in enumerate(self.columns) if column.startswith(f"{prefix}_")]
         return self.row[places[0] : places[-1] + 1] if places else self.row[:0]
 
     def load(self, varied: Mapping[str, Any], seed: int, replicates: Array) -> None:

@@ -26,7 +26,9 @@ def _unpacked(pickled: bytes) -> Job:
 
 def _work(version: str, pickled: bytes, start: int, stop: int) -> Done:
     if version != __version__:
-        raise InputError(f"scheduler: a worker has fishery-abm {__version__}, not {version}; install the same one there")
+        raise InputError(
+            f"scheduler: a worker has fishery-abm {__version__}, not {version}; install the same one there"
+        )
     with _LOCK:
         job = _unpacked(pickled)
     return timed(job, start, stop)

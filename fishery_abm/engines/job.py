@@ -10,7 +10,7 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.engines.block import Block
-from fishery_abm.engines.columns import flow_columns, value_columns
+from fishery_abm.engines.columns import value_columns
 from fishery_abm.engines.compiled.tape import Tape
 from fishery_abm.engines.lanes.block import LaneBlock, is_listed, widest
 from fishery_abm.engines.outcome import Outcome
@@ -63,7 +63,7 @@ class Job:
         self.variants = Variants(self.scenario, self.points, size_is_number=self.engine == "mean-field")
         for variant in self.variants.scenarios:
             check_size(variant, self.engine)
-        self.columns = list(dict.fromkeys(c for v in self.variants.scenarios for c in value_columns(v._spec)))
+        self.columns = list(dict.fromkeys(c for v in self.variants.scenarios for c in self._columns_of(v)))
         self.steps = max(variant._spec.time.steps for variant in self.variants.scenarios)
         self.width = 1
         if self.engine != "agents" and not self.keep.fishers:
@@ -129,22 +129,22 @@ class Job:
         padded = np.concatenate([lanes, np.full(-len(lanes) % width, lanes[-1])])
         points, replicates = np.divmod(padded, self.replicates)
         varied = self.variants.numbers(points)
-        rows = [self.columns.index(column) for column in value_columns(block.spec)]
-        part = Outcome.empty(
-            0, len(padded), value_columns(block.spec), self.keep, recorder.steps, len(block.spec.stocks)
-        )
+        rows = [self.columns.index(column) for column in block.columns]
+        part = Outcome.empty(0, len(padded), block.columns, self.keep, recorder.steps, len(block.spec.stocks))
         for first in range(0, len(lanes), width):
             if self._stopped:
                 return
             here = slice(first, first + width)
             block.load({path: values[here] for path, values in varied.items()}, self.seed, replicates[here])
+            self._adjust(block, padded[here])
             block.status[len(lanes) - first :] = UNUSED
             if self.keep.fishers:
                 outcome.fishers += _run_with_fishers(recorder, int(replicates[first]))
             else:
                 recorder.run()
             part.take(recorder, here)
-        part.close(len(flow_columns(block.spec)))
+            self._after(block)
+        part.close()
         outcome.place(part, lanes - outcome.start, rows)
 
     def _take(self, variant: int, lanes: int) -> Recorder:
@@ -166,6 +166,15 @@ class Job:
             self._idle.setdefault((variant, recorder.block.width), []).append(recorder)
             if len(self._idle) > 32:
                 del self._idle[next(iter(self._idle))]
+
+    def _columns_of(self, scenario: Scenario) -> list[str]:
+        return value_columns(scenario._spec)
+
+    def _adjust(self, block: Block, lanes: Array) -> None:
+        """A subclass's chance to move these lanes from the scenario's start."""
+
+    def _after(self, block: Block) -> None:
+        """A subclass's chance to see where a block ended."""
 
     def _block(self, scenario: Scenario, width: int) -> Block:
         if self.engine == "agents":

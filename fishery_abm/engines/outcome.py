@@ -69,9 +69,11 @@ class Outcome:
         if len(self.totals):
             self.totals[:, lanes], self.lowest[:, lanes] = recorder.totals, recorder.lowest
 
-    def close(self, flows: int) -> None:
+    def close(self) -> None:
         """A lane that ended early has no catch, profit or price in its last row, and no means."""
-        self.last[-flows:, ~self.ok] = self.means[:, ~self.ok] = np.nan
+        if len(ended := np.flatnonzero(~self.ok)):
+            flows = [i for i, name in enumerate(self.columns) if name.startswith(("catch_", "profit_", "price_"))]
+            self.last[np.ix_(np.array(flows, int), ended)] = self.means[:, ended] = np.nan
 
     def place(self, part: "Outcome", lanes: Array, rows: list[int]) -> None:
         """Take the first lanes of `part` as these lanes. Its columns are these `rows`, and the others stay empty."""

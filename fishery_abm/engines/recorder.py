@@ -122,7 +122,9 @@ class Recorder:
             for rest in (slice(profits.start), slice(profits.stop, None)):
                 self._average.map(add, self._sums[rest], block.row[rest], out=self._sums[rest])
             self._played = self._counts[profits]
-            self._average.call(_add_known, *(rows[profits].reshape(-1) for rows in (self._sums, self._counts, block.row)))
+            self._average.call(
+                _add_known, *(rows[profits].reshape(-1) for rows in (self._sums, self._counts, block.row))
+            )
         stocks, totalling = len(block.spec.stocks), keep.discount is not None
         self._totals, self._shrink = zeros(len(TOTALS) + 1 + stocks, block.width), zeros(block.width)
         self.totals, self.lowest = self._totals[: len(TOTALS)], self._totals[-stocks:]

@@ -79,6 +79,13 @@ def by_path(vary: Vary | None) -> dict[str, Any]:
     return paths
 
 
+def exactly(count: int, vary: Vary | None, form: str) -> dict[str, Any]:
+    """As `by_path`, for a command that takes so many paths."""
+    if len(paths := by_path(vary)) != count:
+        raise InputError(f"vary: give exactly {['one path', 'two paths'][count - 1]}, as {form}; {len(paths)} given")
+    return paths
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
 

@@ -83,7 +83,9 @@ class Store:
             "engine": job.engine,
             "replicates": job.replicates,
             "seed": job.seed,
-            "code": {name: _code_digest(x) for name, x in {**rules, "model": job.model, "fisher": job.fisher}.items() if x},
+            "code": {
+                name: _code_digest(x) for name, x in {**rules, "model": job.model, "fisher": job.fisher}.items() if x
+            },
         }
         self._check()
 

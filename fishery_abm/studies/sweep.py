@@ -81,7 +81,9 @@ class Sweep(Result):
             table = table.assign(collapsed=table["status"] == "collapsed")
             by_point = table.groupby(table.index // self._replicates)
             lines += [brief(by_point[paths].first().join(by_point[[*means, "collapsed"]].mean())), ""]
-        notes = [", ".join(f"{count:,} {name}" for name, count in self._endings.items()) + f" of {counted(rows, 'run')}."]
+        notes = [
+            ", ".join(f"{count:,} {name}" for name, count in self._endings.items()) + f" of {counted(rows, 'run')}."
+        ]
         if self.engine != "mean-field":
             moves_start = any(path == "fleet.size" or path.endswith(".share") for path in paths)
             rounded = ["Starting shares are rounded to whole fishers at each point."]

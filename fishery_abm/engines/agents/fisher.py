@@ -48,7 +48,11 @@ class Fisher(mesa.Agent):
             return 0.0
         if terms.function is None:
             return self.plans[self.strategy]
-        sight = {"stock": model.stocks[terms.stock], "belief": model.beliefs[terms.stock], "cost_factor": self.cost_factor}
+        sight = {
+            "stock": model.stocks[terms.stock],
+            "belief": model.beliefs[terms.stock],
+            "cost_factor": self.cost_factor,
+        }
         return apply(terms.function, sight, model._numbers, f"strategies.{self.strategy}")
 
     def compute_profit(self) -> float:

@@ -123,7 +123,9 @@ class Market:
         limits = [0.0 if stock in self._closed else math.inf]
         limits += [numbers[f"{path}.limit"] for path in self._in_force(stock, "tac")]
         for path in self._in_force(stock, "control-rule"):
-            limits.append(policies.control_limit(belief, *(numbers[f"{path}.{k}"] for k in ("rate", "trigger", "cutoff"))))
+            limits.append(
+                policies.control_limit(belief, *(numbers[f"{path}.{k}"] for k in ("rate", "trigger", "cutoff")))
+            )
         return min(limits)
 
     def _landed(self, crews: Crews) -> dict[str, float]:

@@ -130,7 +130,9 @@ class FisheryModel(mesa.Model):
     def move_stocks(self) -> None:
         """Add growth and links, take the catch, and end the run if a stock gives out."""
         stocks = {
-            name: stock * shock(noise, self.rng.standard_normal()) if (noise := self._spec.stocks[name].noise) else stock
+            name: stock * shock(noise, self.rng.standard_normal())
+            if (noise := self._spec.stocks[name].noise)
+            else stock
             for name, stock in self._next_stocks.items()
         }
         checksum = sum(stocks.values()) + sum(self._flows) + sum(sum(plans.values()) for plans in self._next_plans)
@@ -156,7 +158,9 @@ class FisheryModel(mesa.Model):
         """All fishers reconsider their strategy at once."""
         if not self._spec.jumps:
             self._fleet = fleet = list(self.agents)
-            chosen = [fisher.choose_strategy(peer) for fisher, peer in zip(fleet, self._meetings.peers(fleet), strict=True)]
+            chosen = [
+                fisher.choose_strategy(peer) for fisher, peer in zip(fleet, self._meetings.peers(fleet), strict=True)
+            ]
             if self._status == status.OK:
                 self._adopt(chosen)
 
@@ -173,7 +177,9 @@ class FisheryModel(mesa.Model):
     def _situation(self) -> Any:
         return dict(self.stocks), dict(self.expected), len(self.agents), list(map(_STRATEGY, self._fleet))
 
-    def _play(self, fleet: list[Fisher], present: Mapping[str, float], cost_stock: Mapping[str, float]) -> dict[str, float]:
+    def _play(
+        self, fleet: list[Fisher], present: Mapping[str, float], cost_stock: Mapping[str, float]
+    ) -> dict[str, float]:
         """The game on the stocks as they are now. Returns their growth."""
         growth, market = growth_of(self._spec, self._numbers, self.stocks), self._market
         crews: dict[str, list[Fisher]] = {name: [] for name in self.strategies}

@@ -35,7 +35,9 @@ class Terms:
     reach: float = 0.0
     price: float = 0.0
     fall: float = 0.0
-    offers: tuple[list[float], list[float]] | None = None  # net prices and falls, for a Cournot fisher in several markets
+    offers: tuple[list[float], list[float]] | None = (
+        None  # net prices and falls, for a Cournot fisher in several markets
+    )
     split: list[float] = field(default_factory=list)  # of a catch among `markets`, unless the fisher has its own
 
     # What comes of it.

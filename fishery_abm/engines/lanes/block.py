@@ -86,7 +86,7 @@ class LaneBlock(Block):
             self.yields, self.elapsed = self.flow.harvest, lanes.row()
         else:
             self.yields = periods.discrete(self, lanes, fishers)
-        self._revising = self.spec.revision.rule != "none" and not self.spec.jumps
+        self.revising = self.spec.revision.rule != "none" and not self.spec.jumps
         self._finish_harvest()
         self._record_report()
         self._record_commit()
@@ -99,7 +99,7 @@ class LaneBlock(Block):
             tape.map(next_estimate, estimate, stock, lanes.value("fleet.learning"), out=out)
         checks = [tape.over_fishers(list(zip(lanes.state.count, self.yields.profit, strict=True)))]
         checks += [lanes.head_count(tape, plan) for plan in lanes.next.plan.values()]
-        if self._revising:
+        if self.revising:
             checks += self.fleet.consider(tape, self.yields.profit)
         sums = lanes.total(tape, list(lanes.next.stock)), lanes.total(tape, checks)
         if self.flow:
@@ -136,7 +136,7 @@ class LaneBlock(Block):
             [*state.expected, *state.plan.values()], [*new.expected, *new.plan.values()], strict=True
         ):
             tape.map(if_ok, self.status, proposed, old, out=old)
-        if self._revising:
+        if self.revising:
             self.fleet.revise(tape)
 
     def load(self, varied: Mapping[str, Any], seed: int, replicates: Array) -> None:

@@ -84,32 +84,32 @@ class Continuous:
             rates.copy(game.taken[name], system.taken[k])
         if isinstance(fleet, MeanField) and drifting:
             fleet.drift(rates, count, game.profit, system.change[stocks:].reshape(count.shape))
-        flows = system.flows[:groups].reshape(-1, *count.shape)  # profit, and catch if fishers are recorded
+        flows = system.flows[totals:].reshape(-1, *count.shape)  # profit, and catch if fishers are recorded
         rates.copy(game.profit, flows[0])
         if fishers:
             game.record_catch(rates)
             rates.copy(game.catch, flows[1])
         cuts = [strategies, 2 * strategies, 3 * strategies, totals - 1]
-        landed, earned, *_ = np.split(system.flows[groups:], cuts)
+        landed, earned, *_ = np.split(system.flows[:totals], cuts)
         game.landed(rates, landed)
         for players, profit, out in zip(count, game.profit, earned, strict=True):
             rates.over_kinds(players, profit, out)
         rest = [*game.heads.values(), *game.price.values(), game.tax_revenue(rates)]
-        for row, out in zip(rest, system.flows[groups + cuts[1] :], strict=True):
+        for row, out in zip(rest, system.flows[cuts[1] : totals], strict=True):
             rates.copy(row, out)
 
         self.carried = zeros(2 * (fishers and spec.jumps), lanes.scenario._size if fishers else 0)
         if isinstance(fleet, Listed) and spec.jumps:
             fleet.bound_rate(rates, count, game.profit, system.hazard)
-            sums = system.sums[:groups].reshape(flows.shape)
+            sums = system.sums[totals:].reshape(flows.shape)
             fleet.jump(system.jump, count, game.profit, system.due, sums, self.carried)
         game.adjust_plans(system.at_start)
-        ration = spec.time.on_collapse == "ration"
-        system.record(tape, state.all[:moving], block.period, lanes.value("time.tolerance"), ration, stream)
+        ration, riders = spec.time.on_collapse == "ration", fishers * strategies * kinds
+        system.record(tape, state.all[:moving], block.period, lanes.value("time.tolerance"), ration, stream, riders)
         tape.copy(system.end, lanes.next.all[:moving])
 
-        mean = system.means[:groups].reshape(flows.shape)
-        landed, earned, heads, price, (tax,) = np.split(system.means[groups:], cuts)
+        mean = system.means[totals:].reshape(flows.shape)
+        landed, earned, heads, price, (tax,) = np.split(system.means[:totals], cuts)
         block.report.copy(landed, block.rows("catch"))
         block.report.copy(price, block.rows("price"))
         self.harvest = Harvest(mean[-1], mean[0], earned, list(heads), tax)

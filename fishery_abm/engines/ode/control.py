@@ -20,10 +20,17 @@ LANE_ROWS = 10
 
 @routine
 def _error_ratios(
-    lane: Floats, value: Floats, proposal: Floats, error: Floats, first: Floats, slope: Floats, size: int, period: Floats
+    lane: Floats,
+    value: Floats,
+    proposal: Floats,
+    error: Floats,
+    first: Floats,
+    slope: Floats,
+    size: int,
+    period: Floats,
 ) -> None:
     """The largest error relative to its variable. Integrals are held to the size that they will have by the end."""
-    rows, lanes = value.shape
+    rows, lanes = error.shape
     out, noise = lane[ERROR], lane[NOISE]
     for i in range(lanes):
         out[i] = noise[i] = 0.0
@@ -80,6 +87,7 @@ def integrate(
     ending: Floats,
     period: Floats,
     tolerance: Floats,
+    patience: Floats,
     ration: int,
     status: Floats,
     stream: Array,
@@ -161,7 +169,7 @@ def integrate(
                 stale |= notes[1, i] > 0.0
                 if lane[NEXT, i] < max(1e-16 * lane[TIME, i], 1e-300):
                     ending[i] = DIVERGED
-            if lane[TRIALS, i] > MOST_TRIALS:
+            if lane[TRIALS, i] > patience[0]:
                 ending[i] = STALLED
             if ending[i] != OK:
                 lane[LIVE, i] = 0.0

@@ -23,11 +23,17 @@ class System:
         self.taken = zeros(stocks, width)
         self.hazard = zeros(width)  # a bound on the rate of switches
         self.due = zeros(width)  # where a meeting is due, the rate at which it was drawn
+        self.patience = zeros(1) + control.MOST_TRIALS
         self.end, self.sums = self._value[:moving], self._value[moving:]
         self.means, self.ending, self.elapsed = zeros(flows, width), zeros(width), self._lane[control.TIME]
 
-    def record(self, tape: Tape, start: Floats, period: Floats, tolerance: Floats, ration: bool, stream: Array) -> None:
-        """Record one period on `tape`, once the other tapes are complete."""
+    def record(
+        self, tape: Tape, start: Floats, period: Floats, tolerance: Floats, ration: bool, stream: Array, riders: int = 0
+    ) -> None:
+        """Record one period on `tape`, once the other tapes are complete.
+
+        The last `riders` flows have no say in the steps taken, so asking for them leaves the run as it is.
+        """
         shape, lane = self._value.shape, self._lane
         stages, proposal, error, notes = zeros(7, *shape), zeros(*shape), zeros(*shape), zeros(3, shape[1])
         explicit, implicit = Tape(), Tape()
@@ -37,7 +43,17 @@ class System:
         tape.call(
             control.integrate,
             *(self.rates, self.at_start, self.jump, explicit, implicit),
-            *(start, self.point, self._slope, stages[0], self._value, proposal, error, notes, lane),
+            *(
+                start,
+                self.point,
+                self._slope,
+                stages[0],
+                self._value,
+                proposal,
+                error[: shape[0] - riders],
+                notes,
+                lane,
+            ),
             *(self.present, self.taken, self.hazard, self.due, self.means, self.ending),
-            *(period, tolerance, int(ration), self._status, stream, self._stop),
+            *(period, tolerance, self.patience, int(ration), self._status, stream, self._stop),
         )

@@ -1,0 +1,127 @@
+"""`bifurcation`: where the orbit ends up, for each value of a path."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.dynamics.fates import name_of
+from fishery_abm.dynamics.layout import Layout, prepare_long
+from fishery_abm.engines import status
+from fishery_abm.engines.block import Block
+from fishery_abm.engines.columns import state_columns
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.lanes.block import LaneBlock
+from fishery_abm.engines.recorder import Keep
+from fishery_abm.engines.scheduling import compute
+from fishery_abm.engines.tables import words
+from fishery_abm.errors import InputError, whole_number
+from fishery_abm.files import PathLike
+from fishery_abm.options import Values
+from fishery_abm.results import Result, brief, check_outputs, counted
+from fishery_abm.rules.jit import Array, Floats
+from fishery_abm.scenario import Scenario, ScenarioLike
+from fishery_abm.scenario.points import Points, Vary, exactly, grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class _Relay(Job):
+    """Each lane starts where the one before it ended, unless that one collapsed. It must run on one thread."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.variants.numeric:
+            raise InputError("hysteresis: a state cannot be carried across words or lists; vary a number")
+        self.width, self._layout = 1, Layout(self.variants.scenarios[0], self.points.axes)
+        self._carried: Floats | None = None
+
+    def _adjust(self, block: Block, lanes: Array) -> None:
+        if self._carried is not None and isinstance(block, LaneBlock):
+            self._layout.write(block.lanes, self._carried)
+
+    def _after(self, block: Block) -> None:
+        assert isinstance(block, LaneBlock)
+        self._carried = block.lanes.state.all.copy() if block.status[0] == status.OK else None
+
+
+def _table(job: Job, threads: int | None, relay: bool) -> pd.DataFrame:
+    """An orbit that ended has its last row alone."""
+    outcome, states = compute(job, threads), {c for v in job.variants.scenarios for c in state_columns(v._spec)}
+    kept = np.ones((job.lanes, len(outcome.history) + 1), bool)
+    kept[~outcome.ok, :-1] = False
+    lanes = np.repeat(np.arange(job.lanes), kept.sum(axis=1))
+    columns = job.points.columns(lanes)
+    for row, name in enumerate(job.columns):
+        if name in states:
+            columns[name] = np.vstack([outcome.history[:, row], outcome.last[row]]).T[kept]
+    if relay:
+        columns["direction"] = words(["up", "down"], lanes >= job.lanes // 2)
+    return pd.DataFrame(columns | {"status": words(status.NAMES, outcome.status[lanes])}, copy=False)
+
+
+class Bifurcation(Result):
+    scenario: Scenario
+
+    def _draw(self) -> "Figure":
+        from fishery_abm.plots.diagrams import bifurcation_figure
+
+        return bifurcation_figure(self.table, Layout(self.scenario).free_columns, self._title, self._caption)
+
+    @property
+    def _caption(self) -> str:
+        values = counted(self.table.iloc[:, 0].nunique(), "value")
+        return f"The mean field after {counted(self.scenario._spec.time.steps, 'step')}, at each of {values}"
+
+    def _summary(self) -> list[str]:
+        """Runs of neighbouring values at which the orbit does the same."""
+        table, path = self.table, self.table.columns[0]
+        keys, states = [*table.filter(["direction"]), path], table.filter(regex="^(stock|share|expected|plan)_")
+        states, orbit = states / states.max().clip(lower=1e-300), table.groupby(keys, sort=False).ngroup()
+        doing = table.groupby(orbit)[[*keys, "status"]].last().assign(orbit="no short cycle")
+        for lag in (8, 7, 6, 5, 4, 3, 2, 1):
+            apart = (states - states.groupby(orbit).shift(lag)).abs().max(axis=1).groupby(orbit).max()
+            doing.loc[apart < 1e-4, "orbit"] = name_of(lag)
+        endings = doing.pop("status")
+        doing["orbit"] = doing["orbit"].where(endings == "ok", endings)
+        marks = doing.drop(columns=path)
+        runs = doing.groupby((marks != marks.shift()).any(axis=1).cumsum())
+        shown = runs[path].agg(["first", "last"]).set_axis([f"{path} from", "to"], axis=1)
+        return [self._title, self._caption, "", brief(shown.join(runs[list(marks)].first()), 30)]
+
+
+def bifurcation(
+    scenario: ScenarioLike,
+    vary: Vary | None = None,
+    *,
+    keep: int = 100,
+    hysteresis: bool = False,
+    steps: int | None = None,
+    threads: int | None = None,
+    set: Values | None = None,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Bifurcation:
+    """The last `keep` points of the mean field's orbit at each value of one path, each from the scenario's start.
+
+    With `hysteresis` the values are swept up and then down, each from the state that the one before it reached.
+    There are at least 1,000 steps by default, or 300 periods.
+    """
+    keep = whole_number("keep", keep, 1, limits.STEPS)
+    scenario = prepare_long(scenario, set, steps, (max(1_000, 2 * keep), max(300, 2 * keep)))
+    check_outputs(out, plot)
+    points, steps = grid(exactly(1, vary, "PATH=LO:HI:COUNT")), scenario._spec.time.steps
+    if "time.steps" in points.axes:
+        raise InputError("vary time.steps: every orbit runs for the same steps; use run to see one over time")
+    if hysteresis and (axis := next(iter(points.axes.values()))).dtype != object:
+        points = Points(dict.fromkeys(points.axes, np.concatenate([np.sort(axis), np.sort(axis)[::-1]])))
+    kept = Keep(every=1, first=max(steps - keep + 1, 0))
+    job = (_Relay if hysteresis else Job)(scenario, "mean-field", points, keep=kept)
+    limits.check_table(job.lanes * min(keep, steps + 1), len(job.columns), "lower keep, or vary fewer values")
+    result = Bifurcation(_table(job, 1 if hysteresis else threads, hysteresis), scenario, job.engine)
+    result._deliver(out, plot)
+    return result

@@ -1,0 +1,144 @@
+"""The faces of the state space, on each of which some variables are zero, and Newton's method on one of them."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from fishery_abm import limits
+from fishery_abm.dynamics.layout import Layout
+from fishery_abm.dynamics.system import FINE, ROUGH, Care, Numbers, System
+from fishery_abm.errors import InputError
+from fishery_abm.rules.jit import Array, Floats
+
+FLAT = 1e-7  # a singular value under this, once every row has length 1 or less, is taken as zero
+REACH = 36.0  # how far a coordinate may stray: e^36 times its scale either way
+
+
+def supports(system: System) -> Iterator[Array]:
+    """For each face, which rows are positive. A stock's estimate is absent when the stock is."""
+    layout = system.layout
+    units = [np.concatenate([layout.stock[i : i + 1], layout.expected[i : i + 1]]) for i in layout.stock]
+    units += [*layout.plan, *(layout.share if layout.revising else [])]
+    layout.check_size()
+    if len(units) > limits.VANISHING:
+        raise InputError(
+            f"{system.scenario._origin}: {len(units)} stocks, strategies and plans are past the limit of "
+            f"{limits.VANISHING} for a search of every edge; merge some, or use basins or bifurcation"
+        )
+    for chosen in itertools.product([True, False], repeat=len(units)):
+        present = np.ones(layout.size, bool)
+        for rows, kept in zip(units, chosen, strict=True):
+            present[rows] = kept
+        if present[layout.share].any():
+            yield present
+
+
+def _distinct(points: Floats, decimals: int) -> Floats:
+    return points[:, np.unique(np.round(points, decimals), axis=1, return_index=True)[1]] if len(points) else points
+
+
+class Face:
+    """Coordinates for a face's interior: logarithms of the variables, and of each share over the last one.
+
+    Residuals are changes per head, so that a root on a lower face is no root here, and units do not matter.
+    """
+
+    def __init__(self, system: System, present: Array, numbers: Numbers) -> None:
+        self.system, self.present = system, present
+        layout: Layout = system.layout
+        self._playing = layout.share[present[layout.share[:, 0]]] if layout.revising else layout.share[:0]
+        self.rows = np.setdiff1d(layout.moving[present[layout.moving]], self._playing[-1:])
+        self._is_plan = np.isin(np.arange(layout.size), layout.plan)[:, None]
+        self._usual = np.ones(len(self.rows))
+        self.seeds = self._seeds()
+        states = self.states(self.seeds)
+        change = system.change(states, numbers, ROUGH)
+        self.possible = bool(np.any(np.all(change[~present] == 0.0, axis=0)))
+        sizes = np.abs(self._residual(states, change))
+        unit = np.median(sizes[sizes < np.inf]) if system.flow and np.any(sizes < np.inf) else 1.0
+        felt = [row[(row > 1e3 * system.noise(ROUGH) * unit) & (row < np.inf)] for row in sizes]
+        self._usual = np.array([np.quantile(row, 0.2) if len(row) else unit or 1.0 for row in felt])
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Faces with more stocks come first, and among them those with more of the rest."""
+        return -int(self.present[self.system.layout.stock].sum()), -int(self.present.sum())
+
+    @property
+    def pace(self) -> float:
+        """A slow but typical rate of change here."""
+        return float(self._usual.min()) if len(self.rows) else 0.0
+
+    def states(self, coordinates: Floats) -> Floats:
+        layout = self.system.layout
+        states = np.repeat((layout.scale * self.present)[:, None], coordinates.shape[1], axis=1)
+        states[self.rows] *= np.exp(coordinates)
+        return layout.normalised(states)
+
+    def residual(self, coordinates: Floats, numbers: Numbers, care: Care = FINE) -> Floats:
+        states = self.states(coordinates)
+        return self._residual(states, self.system.change(states, numbers, care))
+
+    def holds(self, coordinates: Floats, numbers: Numbers) -> Array:
+        """Where whatever is absent stays so."""
+        return np.all(self.system.change(self.states(coordinates), numbers)[~self.present] == 0.0, axis=0)  # type: ignore[no-any-return]
+
+    def linearise(self, coordinates: Floats, numbers: Numbers, care: Care = FINE) -> tuple[Floats, Floats, Floats]:
+        """Residuals [point, row] and their slopes [point, row, coordinate], and what each row was divided by."""
+        (size, count), nudge = coordinates.shape, np.cbrt(self.system.noise(care))
+        shifts = nudge * np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])
+        around = (coordinates[:, None] + shifts[:, :, None]).reshape(size, count * (2 * size + 1))
+        values = self.residual(around, numbers, care).reshape(size, 2 * size + 1, count).transpose(2, 0, 1)
+        with np.errstate(all="ignore"):
+            slopes = (values[..., 1 : size + 1] - values[..., size + 1 :]) / (2 * nudge)
+            lengths = np.maximum(np.linalg.norm(slopes, axis=2), 1.0)
+            return values[..., 0] / lengths, slopes / lengths[..., None], lengths
+
+    def search(self, numbers: Numbers) -> Floats:
+        """The roots that the seeds lead to, many of them more than once."""
+        guesses = self.seeds
+        if self.system.integrated:
+            guesses = _distinct(self.solve(guesses, numbers, ROUGH), 3)
+        return self.solve(guesses, numbers) if guesses.shape[1] else guesses
+
+    def solve(self, guesses: Floats, numbers: Numbers, care: Care = FINE) -> Floats:
+        """The roots that Newton's method reaches from these guesses. Where slopes vanish it takes the shortest step."""
+        if not len(self.rows):
+            return guesses[:, :1]
+        roots, close = [guesses[:, :0]], 1e3 * self.system.noise(care) + 1e-10
+        for iteration in range(25 if care is ROUGH else 60):
+            residual, slopes, _ = self.linearise(guesses, numbers, care)
+            sound = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(residual).all(axis=1)
+            guesses, residual, slopes = guesses[:, sound], residual[sound], slopes[sound]
+            left, singular, right = np.linalg.svd(slopes)
+            along = np.einsum("pij,pi->pj", left, residual)
+            step = -np.einsum("pji,pj->ip", right, np.where(singular > FLAT, along / np.maximum(singular, FLAT), 0.0))
+            length = np.abs(step).max(axis=0, initial=0.0)
+            guesses = guesses + step / np.maximum(length / (1.5 if iteration % 7 else 0.4), 1.0)
+            still = (length < close) | ((length < 1e-6) & (iteration > 45))
+            roots.append(guesses[:, still & (np.abs(residual).max(axis=1, initial=0.0) < 10 * close)])
+            guesses = guesses[:, ~still & (np.abs(guesses).max(axis=0, initial=0.0) < REACH)]
+            guesses = _distinct(guesses, 3 if care is ROUGH else 7)
+            if not guesses.shape[1]:
+                break
+        return np.hstack(roots)
+
+    def _residual(self, states: Floats, change: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            rates = change / np.where(self._is_plan, self.system.layout.scale[:, None], states)
+            rates[self._playing] -= rates[self._playing[-1:]]
+            return rates[self.rows] / self._usual[:, None]  # type: ignore[no-any-return]
+
+    def _seeds(self) -> Floats:
+        """Half spread evenly up to the scales, and half over many orders of magnitude. Kinds of fisher start alike."""
+        layout, rng = self.system.layout, np.random.default_rng(0)
+        spread = len(self.rows) if layout.share.shape[1] == 1 else len(layout.rows_of)
+        count = (48 if self.system.integrated else 96) * min(spread, 6) if len(self.rows) else 1
+        even = (rng.permuted(np.tile(np.arange(count), (layout.size, 1)), axis=1) + 0.5) / count
+        wide = (rng.random(even.shape) < 0.6) & (np.arange(count) % 2 == 1)
+        seeds = np.where(wide, 7.0 - 30.0 * even**2, np.log(1.3 * even))
+        seeds[layout.share] = (np.where(wide, 3.0, 1.0) * np.log(even / (1 - even)))[layout.share[:, :1]]
+        seeds[layout.plan] = seeds[layout.plan[:, :1]] + 1.0
+        seeds[layout.expected] = seeds[: len(layout.expected)]
+        return seeds[self.rows]

@@ -1,0 +1,90 @@
+"""What an orbit has come to, judged by running it further."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishery_abm.dynamics.layout import Layout
+from fishery_abm.dynamics.orbits import OrbitJob, Tangents
+from fishery_abm.engines.outcome import Outcome
+from fishery_abm.engines.recorder import Keep
+from fishery_abm.engines.scheduling import chunks, compute, local
+from fishery_abm.rules.jit import Array, Floats
+from fishery_abm.scenario import Scenario
+from fishery_abm.scenario.points import Points
+
+# A fate is a cycle's period, or one of these.
+UNSETTLED, CURVE, CHAOS, CONTINUUM = 0, -1, -2, -3
+
+NEAR = 1e-3  # in units of the state's scale: a state this close to an attractor has settled on it
+_REPEATS = 1e-7  # likewise, a state this close to an earlier one repeats it
+
+
+def name_of(fate: int) -> str:
+    names = {UNSETTLED: "unsettled", CURVE: "curve", CHAOS: "chaos", CONTINUUM: "continuum", 1: "point"}
+    return names.get(fate, f"{fate}-cycle")
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """Orbits of one scenario, to be continued from `states`, each at its own values of the varied paths."""
+
+    scenario: Scenario
+    states: Floats
+    numbers: Mapping[str, Floats]
+    threads: int | None
+
+    def __getitem__(self, which: Array) -> "Orbits":
+        numbers = {path: values[which] for path, values in self.numbers.items()}
+        return Orbits(self.scenario, self.states[:, which], numbers, self.threads)
+
+    def job(self, steps: int, keep: Keep, tangents: Tangents | None = None) -> OrbitJob:
+        points, replicates = Points(dict(self.numbers), grid=False), 1 if self.numbers else self.states.shape[1]
+        scenario = self.scenario._changed({"time.steps": steps})
+        return OrbitJob(scenario, "mean-field", points, replicates, keep=keep, tangents=tangents, starts=self.states)
+
+    def later(self, steps: int) -> "Orbits":
+        """Those that are still going after so many more steps."""
+        outcome = compute(self.job(steps, Keep()), self.threads)
+        return Orbits(self.scenario, outcome.last, self.numbers, self.threads)[outcome.ok]
+
+    def judge(self, layout: Layout, within_face: bool = True) -> tuple[Array, Floats]:
+        """Each orbit's fate and mean state. Most cycles are known after a short look; the rest get a long one."""
+        fates, centres = np.full(self.states.shape[1], UNSETTLED), self.states.copy()
+        long = 512 if self.scenario._spec.continuous else 2048
+        for window in (48, long):
+            if not len(undecided := np.flatnonzero(fates == UNSETTLED)):
+                break
+            job = self[undecided].job(window, Keep(every=1), Tangents(window // 4, 1, within_face))
+            with local(job, self.threads) as workers, closing(chunks(job, workers)) as parts:
+                for part in parts:
+                    here = undecided[part.start : part.stop]
+                    fates[here], centres[:, here] = _judge(part, layout, final=window == long)
+        return fates, centres
+
+
+def _judge(part: Outcome, layout: Layout, final: bool) -> tuple[Array, Floats]:
+    window, lanes = len(part.history), np.arange(len(part.status))
+    with np.errstate(all="ignore"):
+        path, end, growth = part.history[:, : layout.size], part.last[: layout.size], part.last[-1] * part.period
+        ruler = np.maximum(end, layout.scale[:, None])
+        back = np.max(np.abs(path[: window // 2 : -1] - end) / ruler, axis=1)  # [steps back − 1, lane]
+        lags = np.arange(1, len(back) + 1)[:, None]
+        first = np.argmax(back < _REPEATS, axis=0) + 1
+        # Near a flip, an orbit repeats after two steps long before it does after one.
+        period = np.argmax((back < NEAR / 10) & (first % lags == 0), axis=0) + 1
+        on_cycle = np.any(
+            (np.max(np.abs(path[: window // 2 : -1] - path[0]) / ruler, axis=1) < NEAR) & (lags <= period), axis=0
+        )
+        repeats = back[first - 1, lanes] < _REPEATS
+        fates = np.where(repeats & on_cycle & (growth < (4.0 if final else -2.0) / window), period, UNSETTLED)
+        if final:
+            fates[(fates == 1) & (np.abs(growth) < 1e-6)] = CONTINUUM
+            early, late = ((np.stack([half.min(axis=0), half.max(axis=0)]) / ruler) for half in np.split(path, 2))
+            width = np.max(late[1] - late[0], axis=0)
+            steady = (np.max(np.abs(late - early), axis=(0, 1)) < 0.02 * width) & (width > NEAR)
+            fates[~repeats & steady & (np.abs(growth) < 8.0 / window)] = CURVE
+            fates[~repeats & (growth >= 8.0 / window) & (width > NEAR)] = CHAOS
+        return np.where(part.ok, fates, UNSETTLED), np.where(fates == 1, end, path[window // 2 :].mean(axis=0))

@@ -1,0 +1,89 @@
+"""`lyapunov`: how fast nearby orbits part."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.dynamics.layout import analysable, prepare_long
+from fishery_abm.dynamics.orbits import OrbitJob, Tangents
+from fishery_abm.engines import status
+from fishery_abm.engines.scheduling import compute
+from fishery_abm.engines.tables import words
+from fishery_abm.errors import InputError
+from fishery_abm.files import PathLike
+from fishery_abm.options import Values
+from fishery_abm.results import Result, brief, check_outputs, counted, paragraphs
+from fishery_abm.scenario import Scenario, ScenarioLike
+from fishery_abm.scenario.points import Vary, grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RESOLVED = -11.0  # per step: a faster contraction is lost in the error of the differences
+
+
+class Lyapunov(Result):
+    scenario: Scenario
+
+    def __init__(self, scenario: Scenario, job: OrbitJob, threads: int | None) -> None:
+        outcome, self._paths, self._steps = compute(job, threads), list(job.points.axes), job.steps
+        names = [name for name in job.columns if name.startswith("exponent_")]
+        exponents = -np.sort(-outcome.last[[job.columns.index(name) for name in names]], axis=0)
+        exponents[:, ~outcome.ok] = np.nan
+        self._unresolved, self._ends = bool(np.any(exponents * outcome.period < _RESOLVED)), outcome.time
+        self._chaotic = int(np.sum(exponents[0] * outcome.period > max(20.0 / job.steps, 1e-3)))
+        columns = {**job.points.columns(np.arange(job.lanes)), **dict(zip(names, exponents, strict=True))}
+        super().__init__(pd.DataFrame(columns | {"status": words(status.NAMES, outcome.status)}), scenario, job.engine)
+
+    def _draw(self) -> "Figure":
+        from fishery_abm.plots.diagrams import exponents_figure
+
+        return exponents_figure(self.table, self._paths, self._title, self._caption)
+
+    @property
+    def _caption(self) -> str:
+        unit = "unit of time" if self.scenario._spec.continuous else "step"
+        return f"Lyapunov exponents per {unit}, over the last four fifths of {counted(self._steps, 'step')}"
+
+    def _summary(self) -> list[str]:
+        endings = self.table["status"]
+        if len(endings) > 1:
+            ended = endings[endings != "ok"].value_counts()
+            notes = [f"{self._chaotic:,} of {len(endings):,} orbits are chaotic."]
+            notes += [f"{count:,} {name}, and so have no exponents." for name, count in ended.items()]
+        elif endings[0] != "ok":
+            notes = [f"The orbit {endings[0]} at time {self._ends[0]:.7g}, so it has no exponents."]
+        else:
+            notes = ["The orbit is chaotic." if self._chaotic else "The orbit shows no chaos."]
+        if self._unresolved:
+            notes.append(f"An exponent under {_RESOLVED:g} per step says only that its direction dies out at once.")
+        return [self._title, self._caption, "", brief(self.table), "", *paragraphs(notes)]
+
+
+def lyapunov(
+    scenario: ScenarioLike,
+    vary: Vary | None = None,
+    *,
+    steps: int | None = None,
+    threads: int | None = None,
+    set: Values | None = None,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Lyapunov:
+    """The whole spectrum of the orbit from the scenario's start, largest first, at each point of `vary` if given.
+
+    The first fifth of the steps is left out as a transient. There are 100,000 steps by default, or 2,000 periods.
+    """
+    scenario, points = prepare_long(scenario, set, steps, (100_000, 2_000)), grid(vary)
+    check_outputs(out, plot)
+    if scenario._spec.time.steps < 1 or "time.steps" in points.axes:
+        raise InputError("steps: exponents are averages over one number of steps; give at least 1, and do not vary it")
+    if plot and len(points.axes) > 2:
+        raise InputError("plot: exponents are drawn over two paths at most; vary fewer, or leave out the plot")
+    job = OrbitJob(analysable(scenario), points=points, tangents=Tangents(scenario._spec.time.steps // 5))
+    limits.check_table(job.lanes, len(job.columns) + 4, "vary fewer values")
+    result = Lyapunov(scenario, job, threads)
+    result._deliver(out, plot)
+    return result

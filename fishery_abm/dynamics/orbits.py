@@ -1,0 +1,123 @@
+"""Orbits of the whole state, from any starts, with their Lyapunov exponents if wanted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fishery_abm.dynamics import tangent
+from fishery_abm.dynamics.layout import LONG_RUN, Layout
+from fishery_abm.engines.block import Block
+from fishery_abm.engines.compiled.tape import divide, zeros
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.lanes.block import LaneBlock
+from fishery_abm.rules.jit import Array, Floats
+from fishery_abm.scenario import Scenario
+
+_TANGENT_LANES = 512  # in a block, copies included
+
+
+@dataclass(frozen=True)
+class Tangents:
+    transient: int  # steps before stretches count
+    count: int | None = None  # how many exponents; all, if not given
+    within_face: bool = False  # leave out the variables that are exactly zero
+
+
+def _columns(layout: Layout, tangents: Tangents | None) -> list[str]:
+    exponents = range(tangents.count or layout.free) if tangents else ()
+    return [*(f"row_{i}" for i in range(layout.size)), *(f"exponent_{i + 1}" for i in exponents)]
+
+
+class OrbitBlock(Block):
+    """Its row is the layout's state, and then the exponents so far."""
+
+    def __init__(
+        self, scenario: Scenario, layout: Layout, width: int, varied: list[str], tangents: Tangents | None
+    ) -> None:
+        super().__init__(scenario, width, _columns(layout, tangents))
+        self.layout, self._tangents, self._copies = layout, tangents, 1 + len(layout.moving) * bool(tangents)
+        if tangents and self.spec.continuous:
+            scenario = scenario._changed({"time.tolerance": min(self.spec.time.tolerance, 1e-11)})
+        inner = self._inner = LaneBlock(scenario, width * self._copies, varied, finite=False)
+        self.stop, self.status, self.step = inner.stop, inner.status[:width], inner.step[:width]
+        self.period, self.elapsed = inner.period[:width], inner.elapsed[:width]
+        self._state = inner.lanes.state.all.reshape(layout.size, self._copies, width)
+        self._unit, self._divisor = zeros(layout.size, width), zeros(layout.size, width) + 1.0
+        for rows in zip(self._state[:, 0], self._divisor, self.row, strict=False):
+            self.report.map(divide, rows[0], rows[1], out=rows[2])
+        if tangents:
+            self._record_tangents(tangents)
+        else:
+            self.commit.include(inner.harvest)
+            self.commit.include(inner.commit)
+
+    def _record_tangents(self, tangents: Tangents) -> None:
+        layout, inner, width, tape = self.layout, self._inner, self.width, self.commit
+        moving, count = layout.moving, tangents.count or layout.free
+        first_of_kind = np.full(layout.size + 1, -1)
+        first_of_kind[layout.share], first_of_kind[-1] = layout.share[0], layout.share.max() + 1
+        step, size = zeros(len(moving), width), np.array([1e-5 if self.spec.continuous else 3e-8])
+        directions = layout.free_basis(np.ones(layout.size))[0] @ np.random.default_rng(0).normal(
+            size=(layout.free, count)
+        )
+        self._first = np.ascontiguousarray(np.linalg.qr(directions[moving])[0].T)
+        self._vectors, self._clock = zeros(count, len(moving), width), np.zeros(1, np.int64)
+        self._stretch, self._logs, self._span = zeros(count, width), zeros(count, width), zeros(width)
+        status, kinds = inner.status.reshape(-1, width), layout.share.shape[1]
+        tape.call(tangent.nudge, self._state, status, moving, first_of_kind, kinds, self._unit, step, size)
+        if tangents.within_face:
+            tape.call(tangent.pin_zeros, self._state, moving, step)
+        tape.include(inner.harvest)
+        tape.include(inner.commit)
+        room = zeros(*self._vectors.shape), self._first, zeros(width)
+        sums = self._stretch, self._logs, self._clock
+        tape.call(tangent.carry, self._state, moving, self._unit, step, self._vectors, *room, *sums)
+        for logs, stretch, out in zip(self._logs, self._stretch, self.row[layout.size :], strict=True):
+            self.report.map(tangent.exponent, logs, stretch, self._span, out=out)
+
+    def load(self, varied: Mapping[str, Any], seed: int, replicates: Array) -> None:
+        self._inner.load({path: np.tile(values, self._copies) for path, values in varied.items()}, seed, replicates)
+        members = np.maximum(self._inner.lanes.members[:, : self.width], 1e-300)
+        self._unit[:] = self.layout.scale[:, None]
+        self._unit[self.layout.share] = self._divisor[self.layout.share] = members
+        if self._tangents:
+            self._vectors[:], self._stretch[:], self._logs[:] = self._first[..., None], 1.0, 0.0
+            self._clock[0] = -self._tangents.transient
+            self._span[:] = (self.spec.time.steps - self._tangents.transient) * self.period
+
+    def resume(self, states: Floats) -> None:
+        """Go on from these states, under the policies of the long run."""
+        self.layout.write(self._inner.lanes, np.tile(states, self._copies))
+        self._inner.step[:] = LONG_RUN
+
+
+@dataclass
+class OrbitJob(Job):
+    """Mean-field lanes of `OrbitBlock`, from the scenario's start or else from `starts`."""
+
+    engine: str = "mean-field"
+    tangents: Tangents | None = None
+    starts: Floats | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tangents:
+            layout = self.layout(self.variants.scenarios[0])
+            layout.check_size()
+            most = max(8, _TANGENT_LANES // (1 + len(layout.moving)) // 8 * 8)
+            self.width = most if self.steps < 10**6 else 8
+
+    def layout(self, scenario: Scenario) -> Layout:
+        return Layout(scenario, {path: self.points.axes[path] for path in self.variants.numeric})
+
+    def _columns_of(self, scenario: Scenario) -> list[str]:
+        return _columns(self.layout(scenario), self.tangents)
+
+    def _block(self, scenario: Scenario, width: int) -> Block:
+        return OrbitBlock(scenario, self.layout(scenario), width, self.variants.numeric, self.tangents)
+
+    def _adjust(self, block: Block, lanes: Array) -> None:
+        if self.starts is not None and isinstance(block, OrbitBlock):
+            block.resume(self.starts[:, lanes])

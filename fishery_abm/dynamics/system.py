@@ -1,0 +1,185 @@
+"""One interface for maps and flows: states in, and their change and Jacobian out."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fishery_abm.dynamics.layout import LONG_RUN, Layout
+from fishery_abm.engines.columns import state_columns
+from fishery_abm.engines.compiled.tape import Tape
+from fishery_abm.engines.lanes import chances
+from fishery_abm.engines.lanes.block import WIDTH, LaneBlock
+from fishery_abm.engines.status import OK
+from fishery_abm.rules.jit import Floats
+from fishery_abm.scenario import Scenario
+
+Numbers = Mapping[str, Floats | float]  # the varied paths' values at each point, and perhaps the `step`
+
+
+def is_flow(scenario: Scenario) -> bool:
+    """Whether nothing happens between periods. If something does, the system is its map from period to period."""
+    spec = scenario._spec
+    revises = spec.revision.rule != "none" and not spec.jumps and len(spec.strategies) > 1
+    return spec.continuous and not (revises or spec.fleet.learning or spec.playing("gradient"))
+
+
+class Care(NamedTuple):
+    """How well a period is integrated. One that takes more `trials` is far from any rest, and gives NaN."""
+
+    tolerance: float
+    trials: int
+
+
+ROUGH, FINE, PATIENT = Care(1e-6, 100), Care(1e-12, 2_000), Care(1e-12, 50_000)
+
+
+class _Probe:
+    """A block whose lanes are put at any states, and asked one thing."""
+
+    def __init__(self, system: "System", width: int) -> None:
+        self.block = LaneBlock(system.scenario, width, system.paths, finite=False)
+        self.lanes, self._layout = self.block.lanes, system.layout
+        self._revision = Tape()
+        if self.block.revising:
+            self.block.fleet.revise(self._revision)
+
+    def start(self) -> Floats:
+        return self._layout.normalised(self.lanes.state.all)
+
+    def image(self, care: Care) -> Floats:
+        block, lanes, layout = self.block, self.lanes, self._layout
+        if block.flow:
+            lanes.value("time.tolerance")[:], block.flow.system.patience[0] = care
+        block.harvest()
+        self._revision()
+        image = lanes.next.all.copy()
+        if not block.spec.jumps:
+            image[layout.share] = lanes.state.count
+        if block.flow:
+            image[:, block.flow.system.ending != OK] = np.nan
+        return layout.normalised(image)
+
+    def rates(self) -> Floats:
+        assert self.block.flow
+        ode, state, rates = self.block.flow.system, self.lanes.state, np.zeros_like(self.lanes.state.all)
+        ode.point[:], ode.present[:] = state.all[: len(ode.point)], state.stock
+        ode.rates()
+        rates[: len(ode.point)] = ode.change
+        rates[self._layout.share] /= np.maximum(self.lanes.members, 1e-300)
+        return rates
+
+    def taken(self) -> Floats:
+        """The fleet's whole catch, or its rate."""
+        if self.block.flow:
+            self.rates()
+            return self.block.flow.system.taken.sum(axis=0)  # type: ignore[no-any-return]
+        self.block.harvest()
+        self.block.report()
+        return self.block.rows("catch").sum(axis=0)  # type: ignore[no-any-return]
+
+    def columns(self) -> Floats:
+        self.block.report()
+        return self.block.row[: len(state_columns(self.block.spec))].copy()
+
+    @cached_property
+    def _chances(self) -> tuple[Tape, chances.Pooled | Floats]:
+        tape, lanes, profit = Tape(), self.lanes, self.block.yields.profit
+        if lanes.spec.revision.rule == "replicator":
+            return tape, chances.pooled(tape, lanes, profit)
+        return tape, chances.pairwise(tape, lanes, lanes.state.count, profit)
+
+    def switching(self) -> Floats:
+        stay = np.eye(len(self.lanes.strategies))[:, :, None, None] * np.ones_like(self.lanes.members)
+        if not self.block.revising:
+            return stay
+        tape, chance = self._chances
+        self.block.harvest()
+        tape()
+        if isinstance(chance, chances.Pooled):
+            return stay * chance.keep + chance.join[None, :, None]
+        return chance + stay * (1.0 - chance.sum(axis=1, keepdims=True))  # type: ignore[no-any-return]
+
+
+class System:
+    """A scenario's mean field, at any states and any values of the `varied` paths, many points at a time.
+
+    `varied` gives the values that each path may take. With `dealt`, fixed shares count as variables too.
+    """
+
+    def __init__(self, scenario: Scenario, varied: Mapping[str, Floats] | None = None, dealt: bool = False) -> None:
+        self.scenario, self.paths = scenario, list(varied or {})
+        self.layout, self.names = Layout(scenario, varied, dealt), state_columns(scenario._spec)
+        self.flow = is_flow(scenario) and not dealt
+        self.integrated = scenario._spec.continuous and not self.flow
+        self._probes: dict[int, _Probe] = {}
+
+    def start(self, numbers: Numbers) -> Floats:
+        """The scenario's own start, as one state."""
+        return self._ask(_Probe.start, None, numbers)[:, 0]
+
+    def noise(self, care: Care = FINE) -> float:
+        """The relative error of one evaluation. Its cube root is the best relative step for a central difference."""
+        return care.tolerance if self.integrated else 2e-16
+
+    def image(self, states: Floats, numbers: Numbers, care: Care = FINE) -> Floats:
+        """A map's next states, with stocks not clipped at zero, or a flow's rates of change."""
+        return self._ask(_Probe.rates if self.flow else partial(_Probe.image, care=care), states, numbers)
+
+    def change(self, states: Floats, numbers: Numbers, care: Care = FINE) -> Floats:
+        """What is zero at an equilibrium."""
+        change = self.image(states, numbers, care) - (0.0 if self.flow else states)
+        if not self.layout.revising:
+            change[self.layout.share] = 0.0
+        return change
+
+    def taken(self, states: Floats, numbers: Numbers) -> Floats:
+        return self._ask(_Probe.taken, states, numbers)
+
+    def switching(self, states: Floats, numbers: Numbers) -> Floats:
+        """A fisher's chances at a revision: [from, to, kind, point]."""
+        return self._ask(_Probe.switching, states, numbers)
+
+    def columns(self, states: Floats, numbers: Numbers) -> dict[str, Floats]:
+        """The run table's state columns."""
+        return dict(zip(self.names, self._ask(_Probe.columns, states, numbers), strict=True))
+
+    def jacobian(self, states: Floats, numbers: Numbers) -> Floats:
+        """[point, row, row] of `image`, by central differences, or one-sided ones where a variable is zero."""
+        layout, (size, count) = self.layout, states.shape
+        moving, scale = layout.moving, layout.scale[:, None]
+        zero = states <= 1e-200 * scale
+        step = np.where(zero, 1e-9 * scale, np.cbrt(self.noise()) * states)
+        pairs = np.tile(states[:, None, None], (1, 2, len(moving), 1))  # [row, side, column, point]
+        pairs[moving, 0, np.arange(len(moving))] += step[moving]
+        pairs[moving, 1, np.arange(len(moving))] -= np.where(zero, 0.0, step)[moving]
+        for stock, estimate in zip(layout.stock, layout.expected, strict=False):
+            # Nobody fishes an empty stock, so an estimate's effect shows only just off it.
+            pairs[stock, :, np.searchsorted(moving, estimate)] += (zero * step)[stock] * zero[estimate]
+        repeated = {path: np.tile(np.broadcast_to(x, count), 2 * len(moving)) for path, x in numbers.items()}
+        images = self.image(pairs.reshape(size, -1), repeated, PATIENT).reshape(pairs.shape)
+        jacobian = np.zeros((count, size, size))
+        with np.errstate(all="ignore"):
+            slopes = (images[:, 0] - images[:, 1]) / np.where(zero, step, 2 * step)[moving]
+        jacobian[:, moving[:, None], moving] = slopes[moving].transpose(2, 0, 1)
+        return jacobian
+
+    def _ask(self, question: Callable[[_Probe], Floats], states: Floats | None, numbers: Numbers) -> Floats:
+        count = 1 if states is None else states.shape[1]
+        width = 16 if count <= 64 else WIDTH
+        if width not in self._probes:
+            self._probes[width] = _Probe(self, width)
+        probe, answers = self._probes[width], []
+        numbers = {path: np.broadcast_to(np.asarray(x, float), count) for path, x in numbers.items()}
+        with np.errstate(all="ignore"):
+            for first in range(0, max(count, 1), width):
+                here = np.minimum(np.arange(first, first + width), count - 1)
+                given = {path: np.asarray(x)[here] for path, x in numbers.items()}
+                step = given.pop("step", LONG_RUN)
+                probe.block.load(given, 0, here)
+                probe.block.step[:] = step
+                if states is not None:
+                    self.layout.write(probe.lanes, states[:, here])
+                answers.append(question(probe))
+        return np.concatenate(answers, axis=-1)[..., :count]

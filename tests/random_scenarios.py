@@ -1,0 +1,99 @@
+"""Random valid scenarios, one for each seed."""
+
+import numpy as np
+
+from tests.helpers import changed
+
+RULES = ["cournot", "coalition", "gradient", "effort", "quota", "idle"]
+
+
+def _stock(rng, others):
+    law = rng.choice(["logistic", "logistic", "exponential", "power", "gompertz", "allee"])
+    table = {"initial": rng.uniform(3, 9), "growth": law, "rate": rng.uniform(0.2, 1.2)}
+    if law == "exponential":
+        return table | {"rate": rng.uniform(-0.1, 0.3)}
+    table |= {"capacity": rng.uniform(10, 20), "crowded_by": [name for name in others if rng.random() < 0.3]}
+    return table | {"power": {"exponent": rng.uniform(0.6, 1.2)}, "allee": {"threshold": 2.9}}.get(law, {})
+
+
+def _strategy(rng, stocks, markets, rule):
+    table = {"rule": rule, "fixed_cost": rng.uniform(-0.02, 0.02)}
+    if rule == "idle":
+        return table
+    outlets = [str(rng.choice(list(markets)))]
+    for name, market in markets.items():
+        clash = any(name in markets[m]["substitutes"] or m in market["substitutes"] for m in outlets)
+        sloped = market["slope"] > 0 and markets[outlets[0]]["slope"] > 0
+        if rule in RULES[:2] and name not in outlets and sloped and not clash and rng.random() < 0.8:
+            outlets.append(name)
+    table |= {"stock": rng.choice(stocks), "markets": outlets, "cost": rng.uniform(4, 40)}
+    if rng.random() < 0.4:
+        table |= {"catch_exponent": rng.uniform(1.3, 3), "stock_exponent": rng.uniform(0, 1.5)}
+    own = {
+        "gradient": {"plan": rng.uniform(0, 0.1), "speed": 0.02, "gradient": rng.choice(["own", "joint"])},
+        "effort": {"effort": rng.uniform(0, 0.03), "catchability": 0.8, "effort_cost": 0.5},
+        "quota": {"quota": rng.uniform(0, 0.2)},
+    }
+    return table | own.get(rule, {})
+
+
+def _policies(rng, stocks):
+    kinds = {
+        "tax": {"per_unit": rng.uniform(0, 1)},
+        "tac": {"limit": rng.uniform(0.05, 1)},
+        "control-rule": {"rate": 0.1, "trigger": 8.0, "cutoff": 2.0},
+        "closure": {"end": 3},
+    }
+    start = int(rng.integers(3))
+    return {
+        kind: {"kind": kind, "stock": rng.choice(stocks), "start": start, **keys}
+        for kind, keys in kinds.items()
+        if rng.random() < 0.3
+    }
+
+
+def random_scenario(seed, mode="discrete", revising=True, regulated=True, rules=RULES):
+    rng = np.random.default_rng(seed)
+    stocks = ["a", "b", "c"][: rng.integers(1, 4)]
+    names = ["x", "y", "z"][: rng.integers(1, 4)]
+    markets = {
+        name: {
+            "intercept": rng.uniform(0.3, 4),
+            "slope": rng.uniform(0.1, 3) * (rng.random() < 0.9),
+            "demand": rng.choice(["linear", "linear", "exponential"]),
+            "substitutes": {other: rng.uniform(0, 0.9) for other in names if other != name and rng.random() < 0.2},
+        }
+        for name in names
+    }
+    strategies = {f"s{i}": _strategy(rng, stocks, markets, rng.choice(rules)) for i in range(rng.integers(1, 5))}
+    size = int(rng.integers(3, 9))
+    for table, count in zip(
+        strategies.values(), rng.multinomial(size, [1 / len(strategies)] * len(strategies)), strict=True
+    ):
+        table["share"] = count / size
+    document = {
+        "format": 1,
+        "time": {"mode": mode, "steps": 6, "on_collapse": rng.choice(["stop", "ration"])},
+        "stocks": {name: _stock(rng, [other for other in stocks if other != name]) for name in stocks},
+        "markets": markets,
+        "fleet": {"size": size},
+        "strategies": strategies,
+        "links": {},
+    }
+    if len(stocks) > 1:
+        document["links"]["drift"] = {"kind": "diffusion", "between": stocks[:2], "rate": rng.uniform(0, 0.3)}
+    if len(stocks) > 2:
+        hunt = {"prey": "b", "predator": "c", "rate": 0.2, "half_saturation": 4.0, "conversion": 0.5}
+        document["links"]["hunt"] = {"kind": "predation", **hunt}
+    if len(strategies) > 1 and rng.random() < 0.5:
+        document["sanctions"] = {"enforcer": "s0", "offender": "s1", "fine": 0.004, "cost": 0.001}
+    if (revising or len(strategies) == 1) and rng.random() < 0.6:
+        document["fleet"]["cost_factors"] = rng.uniform(0.5, 2, rng.integers(2, size + 1))
+    if regulated:
+        document["policies"] = _policies(rng, stocks)
+        document["fleet"]["learning"] = rng.uniform(0.2, 1) if rng.random() < 0.3 else None
+    if revising:
+        rule = rng.choice(["replicator", "imitation", "fermi", *["continuous-replicator"] * (mode == "continuous")])
+        document["revision"] = {"rule": rule, "rate": rng.choice([1.0, 0.6]), "mutation": rng.choice([0.0, 0.1])}
+        document["revision"] |= {"intensity": rng.uniform(0, 30), "background": 0.01}
+    return changed(document)
