@@ -4,21 +4,23 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _PATIENCE = 0.7  # seconds
+_NESTED = ContextVar("nested", default=False)  # work that is part of other work shows no bar of its own
 
 
 @contextmanager
 def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with the amount done so far."""
-    began = time.monotonic()
+    began, nested = time.monotonic(), _NESTED.get()
     bar: Any = None
 
     def show(done: float) -> None:
         nonlocal bar
         if bar is None:
-            if time.monotonic() - began < _PATIENCE or not (sys.stderr and sys.stderr.isatty()):
+            if nested or time.monotonic() - began < _PATIENCE or not (sys.stderr and sys.stderr.isatty()):
                 return
             from rich.console import Console
             from rich.progress import Progress
@@ -28,4 +30,6 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
         bar.update(bar.task_ids[0], completed=done)
 
     with ExitStack() as stack:
+        _NESTED.set(True)
+        stack.callback(_NESTED.set, nested)
         yield show

@@ -59,5 +59,5 @@ class Plane:
     def _zeros(self, values: Floats) -> list[Any]:
         from contourpy import contour_generator
 
-        heights = np.ma.masked_invalid(np.where(values == 0.0, np.nan, values).reshape(len(self._axes[1]), -1))
+        heights = np.ma.masked_invalid(values.reshape(len(self._axes[1]), -1))
         return list(contour_generator(self._axes[0], self._axes[1], heights, line_type="Separate").lines(0.0))

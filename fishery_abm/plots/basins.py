@@ -10,13 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from fishery_abm.plots.portraits import draw_curves
-from fishery_abm.plots.style import INK, colour, legend_beside, new_figure
+from fishery_abm.plots.style import COLOURS, INK, colour, legend_beside, new_figure
 from fishery_abm.plots.sweeps import heat_map, positions
 
 _SHADES = {"collapsed": "#e3e3e3", "unsettled": "#ffffff", "diverged": "#777777"}
 
 
 def _draw_labels(axes: Any, labels: pd.Series) -> list[Any]:
+    rare = [name for name in labels.value_counts().index if name not in _SHADES][len(COLOURS) - 1 :]
+    labels = labels.mask(labels.isin(rare), "other") if len(rare) > 1 else labels
     names = list(labels.value_counts().index)
     attractors = [name for name in names if name not in _SHADES]
     shades = [_SHADES.get(name) or colour(attractors.index(name)) for name in names]
@@ -44,7 +46,6 @@ def basins_figure(
     axes, paths, finite = figure.add_subplot(), list(table.columns[:2]), "collapsed" in table
     cells = table.drop_duplicates(paths).set_index(paths)
     handles = _draw_chances(axes, cells) if finite else _draw_labels(axes, cells["attractor"])
-    axes.autoscale(False)
     if len(points):
         axes.plot(*points.to_numpy(float).T, "o", color=INK, markeredgecolor="white", markersize=6)
     if curves is not None:

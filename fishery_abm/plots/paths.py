@@ -12,11 +12,13 @@ from fishery_abm.plots.style import ALARM, GREY, MEAN_FIELD, colour, columns_of,
 _FEW = 5  # single paths drawn behind a band
 
 
-def draw_paths(axes: Any, table: pd.DataFrame, columns: list[str], mean_field: pd.DataFrame | None) -> None:
+def draw_paths(
+    axes: Any, table: pd.DataFrame, columns: list[str], mean_field: pd.DataFrame | None, first_colour: int = 0
+) -> None:
     """One replicate's path, or the mean and 5% to 95% band of those still going, with the mean field on top."""
     many = table["replicate"].nunique() > 1
     going = table[table["status"] == "ok"].groupby("time") if many else None
-    for index, column in enumerate(columns):
+    for index, column in enumerate(columns, first_colour):
         look = {"color": colour(index), "label": plain(column.partition("_")[2])}
         if going is None:
             axes.plot(table["time"], table[column].where(table[column] < 1e300), **look)
@@ -37,10 +39,10 @@ def run_figure(table: pd.DataFrame, mean_field: pd.DataFrame | None, title: str,
     ends = table.groupby("replicate").tail(1)
     panels = {"stock": columns_of(table, "stock_")}
     if len(shares := columns_of(table, "share_")) > 1:
-        panels["share of the fleet"] = shares
+        panels["share of the fleet"] = shares[:1] if len(shares) == 2 else shares
     figure, rows = stacked(title, caption, len(panels) + (len(ends) > 1), 1.9)
     for axes, (label, columns) in zip(rows, panels.items(), strict=False):
-        draw_paths(axes, table, columns, mean_field)
+        draw_paths(axes, table, columns, mean_field, 0 if label == "stock" else len(panels["stock"]))
         axes.set(ylabel=label, ylim=(0, None) if label == "stock" else (-0.03, 1.03))
         if len(ends) == 1 and (ending := ends["status"].iloc[0]) != "ok":
             axes.axvline(ends["time"].iloc[0], color=ALARM, linewidth=1, label=ending)

@@ -22,6 +22,7 @@ def heat_map(axes: Any, cells: pd.Series, **look: Any) -> Any:
     """Draw values indexed by two paths, the first of which runs along the horizontal axis."""
     wide = cells.unstack(0).sort_index().sort_index(axis=1)
     edges = [_edges(positions(axes, which, values)) for which, values in (("x", wide.columns), ("y", wide.index))]
+    axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     axes.set(xlabel=plain(cells.index.names[0]), ylabel=plain(cells.index.names[1]))
     return axes.pcolormesh(*edges, wide.to_numpy(dtype=float), rasterized=True, **look)
 

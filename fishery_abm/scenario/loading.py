@@ -14,11 +14,14 @@ from fishery_abm.scenario.core import Scenario
 ScenarioLike = Scenario | PathLike | Mapping[str, Any]
 
 
-def shipped_files() -> dict[str, Path]:
-    """The shipped scenarios: inside the package in a wheel, and beside it in a checkout."""
+def shipped_folder() -> Path:
+    """Inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[1]
-    folder = package / "shipped" if any(package.glob("shipped/*.toml")) else package.parent / "scenarios"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+    return package / "shipped" if any(package.glob("shipped/*.toml")) else package.parent / "scenarios"
+
+
+def shipped_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped_folder().glob("*.toml"), key=lambda path: path.stem)}
 
 
 def load(scenario: ScenarioLike) -> Scenario:

@@ -1,9 +1,11 @@
 """The mean field that a finite fleet is set beside: at the same n, from the rounded start."""
 
+import pandas as pd
+
 from fishery_abm.engines.job import Job
-from fishery_abm.engines.outcome import Outcome
 from fishery_abm.engines.recorder import Keep
 from fishery_abm.engines.scheduling import compute
+from fishery_abm.engines.tables import run_table
 from fishery_abm.scenario import Scenario
 from fishery_abm.scenario.start import FEW_KINDS, Kinds, from_rounded_start, with_few_kinds
 
@@ -15,10 +17,11 @@ def _is_banded(scenario: Scenario) -> bool:
     return scenario._spec.revision.rule not in ("none", "replicator") and len(Kinds(scenario)) > _MOST_PAIRED_KINDS
 
 
-def mean_field_beside(scenario: Scenario, every: int) -> tuple[Job, Outcome]:
+def mean_field_beside(scenario: Scenario, every: int = 1) -> pd.DataFrame:
+    """Its run table."""
     scenario = from_rounded_start(with_few_kinds(scenario) if _is_banded(scenario) else scenario)
     job = Job(scenario, "mean-field", keep=Keep(every=every))
-    return job, compute(job, 1)
+    return run_table(job, compute(job, 1))
 
 
 def banding_notes(scenario: Scenario) -> list[str]:

@@ -44,7 +44,7 @@ class Run(Result):
 
     @cached_property
     def _mean_field(self) -> pd.DataFrame:
-        return run_table(*mean_field_beside(self.scenario, self._keep.every))
+        return mean_field_beside(self.scenario, self._keep.every)
 
     def _draw(self) -> "Figure":
         from fishery_abm.plots.paths import run_figure

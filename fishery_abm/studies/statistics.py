@@ -1,7 +1,6 @@
 """Intervals, and what a run's totals come to."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -23,13 +22,6 @@ def wilson(hits: int, trials: int, z: float = 1.959964) -> tuple[float, float]:
 def chance(hits: int, trials: int) -> str:
     low, high = wilson(hits, trials)
     return f"{hits / trials:.1%} (95% interval {low:.1%} to {high:.1%})"
-
-
-def band(values: Floats) -> Floats:
-    """The 5th percentile, mean and 95th percentile along the last axis, ignoring NaN."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        low, high = np.nanquantile(values, [0.05, 0.95], axis=-1)
-        return np.array([low, np.nanmean(values, axis=-1), high])
 
 
 def performance(outcome: Outcome, steps: int, stocks: list[str]) -> dict[str, Any]:

@@ -1,0 +1,208 @@
+"""`compare`: how far finite fleets lie from the mean field, measured and predicted."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.recorder import Keep
+from fishery_abm.errors import InputError, one_of, real_number, whole_number
+from fishery_abm.files import PathLike
+from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
+from fishery_abm.results import Result, brief, check_outputs, counted, paragraphs
+from fishery_abm.rules.jit import Floats
+from fishery_abm.scenario import Scenario, ScenarioLike
+from fishery_abm.scenario.core import parse_value
+from fishery_abm.scenario.start import rounding_notes
+from fishery_abm.studies.gaps.measure import Measured
+from fishery_abm.studies.gaps.verdict import Verdict
+from fishery_abm.studies.reference import banding_notes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _slope(sizes: Floats, gaps: Floats, errors: Floats) -> tuple[float, float]:
+    """The least-squares slope of ln gap on ln n, and the standard error that it has from the gaps' own."""
+    known = (gaps > 1e-12) & np.isfinite(gaps)
+    if known.sum() < 2:
+        return np.nan, np.nan
+    spread = np.log(sizes[known]) - np.log(sizes[known]).mean()
+    weights = spread / (spread @ spread)
+    return float(weights @ np.log(gaps[known])), float(np.linalg.norm(weights * errors[known] / gaps[known]))
+
+
+class Comparison(Result):
+    scenario: Scenario
+
+    def __init__(
+        self, scenario: Scenario, jobs: list[Job], scaling: str, tolerance: float, threads: int | None
+    ) -> None:
+        self._verdicts = [Verdict(Measured(job, threads), tolerance, threads) for job in jobs]
+        self._names, self._tolerance, self._scaling = self._verdicts[0].measured.names, tolerance, scaling
+        self._replicates = jobs[0].replicates
+        table = pd.DataFrame(
+            [v.measured.row | {f"distance_{k}": d for k, d in v.distances.items()} for v in self._verdicts]
+        )
+        self._slopes = {
+            name: _slope(*table[["size", f"gap_{name}", f"se_{name}"]].to_numpy().T) for name in self._names
+        }
+        table = table.assign(
+            **{f"slope_{name}": slope for name, (slope, _) in self._slopes.items()},
+            holds=[not verdict.reasons for verdict in self._verdicts],
+            reason=[", ".join(verdict.reasons) or None for verdict in self._verdicts],
+        )
+        super().__init__(table, scenario, jobs[0].engine, jobs[0].seed)
+
+    @property
+    def _telling(self) -> list[str]:
+        """The stocks, and the shares that can move and do not follow from the others."""
+        spec = self.scenario._spec
+        return self._names[: -1 if spec.revision.rule != "none" else len(spec.stocks)]
+
+    def _draw(self) -> "Figure":
+        from fishery_abm.plots.comparison import Fleet, comparison_figure
+
+        fleets = [
+            Fleet(
+                v.measured.size,
+                v.measured.sample,
+                v.measured.mean_field,
+                (v.measured.late(), v.long_run) if v.oscillates else None,
+            )
+            for v in self._verdicts
+        ]
+        return comparison_figure(self.table, fleets, self._telling, self._title, self._caption)
+
+    @property
+    def _caption(self) -> str:
+        parts = [
+            f"{counted(self._replicates, 'replicate')} at each size",
+            counted(self.scenario._spec.time.steps, "step"),
+        ]
+        scaling = "capacity scaling" if self._scaling == "capacity" else "no scaling"
+        return ", ".join([*parts, scaling, f"{self.engine} engine", f"seed {self.seed}"])
+
+    def _summary(self) -> list[str]:
+        table, spec = self.table, self.scenario._spec
+        gaps, outcomes = {"size": table["size"]}, {"size": table["size"]}
+        for name in self._telling:
+            pairs = zip(table[f"gap_{name}"], table[f"se_{name}"], strict=True)
+            gaps[f"gap in {name}"] = [f"{gap:.4g} ± {error:.2g}" if gap == gap else "" for gap, error in pairs]
+            gaps["predicted" + " " * len(gaps)] = table[f"predicted_{name}"].map("{:.4g}".format, na_action="ignore")
+        events = {"collapsed": ("collapsed", "collapse_{}")}
+        if spec.revision.rule != "none":
+            events |= {f"all {name}": (f"fixed_{name}", f"fixation_{{}}_{name}") for name in spec.strategies}
+        for heading, (column, pattern) in events.items():
+            details = table[[column, *(pattern.format(key) for key in ("low", "high", "time"))]].to_numpy()
+            outcomes[heading] = [
+                f"{p:.1%} [{low:.1%}, {high:.1%}]" + f" at {t:.4g}" * bool(p) for p, low, high, t in details
+            ]
+        shown = pd.DataFrame(gaps).rename(columns=str.strip)
+        key = "Shares of all replicates, with 95% intervals and median times:"
+        return [
+            self._title,
+            self._caption,
+            "",
+            brief(shown),
+            "",
+            key,
+            brief(pd.DataFrame(outcomes)),
+            "",
+            *paragraphs(self._findings()),
+        ]
+
+    def _findings(self) -> list[str]:
+        verdicts, within = self._verdicts, f"to within {100 * self._tolerance:g}%"
+        failing = [index for index, verdict in enumerate(verdicts) if verdict.reasons]
+        if not failing:
+            notes = [
+                f"The mean field holds {within} at every size tried, from {counted(verdicts[0].measured.size, 'fisher')}."
+            ]
+        elif failing[-1] + 1 < len(verdicts):
+            notes = [
+                f"The mean field holds {within} from {counted(verdicts[failing[-1] + 1].measured.size, 'fisher')} up."
+            ]
+        else:
+            notes = [f"The mean field does not hold {within} at the largest size tried."]
+        for verdict in verdicts:
+            at, path = f"At {verdict.measured.size:,}", verdict.measured.mean_field.iloc[-1]
+            if verdict.reasons:
+                gap = f", with a gap of {verdict.gap:.1%}," * bool(verdict.gap == verdict.gap)
+                reasons = "; ".join(f"{name} ({detail})" for name, detail in verdict.reasons.items())
+                notes.append(f"{at} it fails{gap} through {reasons}.")
+            if not verdict.measured.survives:
+                notes.append(f"{at} the mean field {path['status']} at time {path['time']:.6g}, so there is no gap.")
+            notes += rounding_notes(verdict.measured.scenario)
+        if apart := [
+            f"{max(d / v.levels[name] for name, d in v.distances.items()):.1%} at {v.measured.size:,}"
+            for v in verdicts
+            if v.oscillates and len(v.measured.late())
+        ]:
+            notes.append(
+                f"Where the mean field never rests, long-run distributions are the fairer test. They differ by {', '.join(apart)}."
+            )
+        if slopes := [
+            f"{s:.3f} ± {e:.3f} for {name}" for name, (s, e) in self._slopes.items() if name in self._telling and s == s
+        ]:
+            notes.append(f"The slope of ln gap on ln n is {', '.join(slopes)}; sampling noise alone gives -0.5.")
+        if self.scenario._spec.network or self.scenario._spec.jumps:
+            notes.append("There is no prediction on a network, or under the continuous replicator.")
+        return notes + banding_notes(verdicts[-1].measured.scenario)
+
+
+def _sizes(scenario: Scenario, sizes: Iterable[int] | str | None) -> list[int]:
+    if sizes is None:
+        return [10, 100, 1000] if scenario._edges is None else [scenario._size]
+    given = map(parse_value, sizes.split(",")) if isinstance(sizes, str) else np.ravel(np.array(sizes, dtype=object))
+    chosen = sorted({whole_number("sizes", size, 1, limits.FLEET) for size in given})
+    if not chosen:
+        raise InputError("sizes: none given; list some, such as 10,100,1000")
+    if scenario._edges is not None and chosen != [scenario._size]:
+        raise InputError(
+            f"sizes: this network joins {scenario._size:,} fishers; give that size, or use a drawn network"
+        )
+    return chosen
+
+
+def compare(
+    scenario: ScenarioLike,
+    sizes: Iterable[int] | str | None = None,
+    *,
+    replicates: int | None = None,
+    scaling: str = "capacity",
+    engine: str | None = None,
+    tolerance: float = 0.05,
+    steps: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    model: Any = None,
+    fisher: Any = None,
+    set: Values | None = None,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Comparison:
+    """Set fleets of several sizes against the mean field at the same n, from the rounded start.
+
+    Each size runs 1,000 replicates by default, or 50 as agents. `model` and `fisher` take subclasses, which are set
+    against the mean field of the scenario's own rules.
+    """
+    scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher, ("fast", "agents"))
+    check_outputs(out, plot)
+    scaling, tolerance = one_of("scaling", scaling, ["capacity", "none"]), real_number("tolerance", tolerance, 1e-9, 1)
+    replicates = pick_replicates((50 if engine == "agents" else 1_000) if replicates is None else replicates)
+    seed, steps, jobs = pick_seed(seed), whole_number("steps", scenario._spec.time.steps, 1, limits.STEPS), []
+    for size in _sizes(scenario, sizes):
+        sized = scenario.scaled(size) if scaling == "capacity" else scenario._changed({"fleet.size": size})
+        own_seed = int(np.random.SeedSequence([seed, size]).generate_state(1)[0])  # so that sizes are independent
+        jobs.append(
+            Job(sized, engine, replicates=replicates, seed=own_seed, keep=Keep(every=1), model=model, fisher=fisher)
+        )
+        limits.check_table(replicates + 16 * steps, len(jobs[-1].columns), "lower replicates or steps")
+    result = Comparison(scenario, jobs, scaling, tolerance, threads)
+    result.seed = seed
+    result._deliver(out, plot)
+    return result

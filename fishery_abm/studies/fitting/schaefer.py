@@ -1,0 +1,138 @@
+"""The discrete logistic stock under recorded catches, fitted to an index with lognormal errors.
+
+Catchability and sigma have closed forms, so the search is over ln rate, ln capacity and ln(initial/capacity) alone.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import optimize, stats
+
+from fishery_abm.rules.growth import logistic, next_stock
+from fishery_abm.rules.jit import Floats
+
+RATES = (0.005, 2.0)  # past 2 the unfished stock oscillates, and can be made to fit any noise
+DEPLETIONS = (0.02, 2.0)  # the first year's stock over the capacity, where it is free
+LARGEST = 1_000  # capacity, in units of the largest catch
+_CRASH = 1e3  # the residual of a stock that the catches empty
+
+
+class Schaefer:
+    """`best` is the global optimum. Arrays of trial values are shaped (value, trial)."""
+
+    def __init__(self, catch: Floats, index: Floats, free: bool) -> None:
+        self._catch, self._seen = catch, np.isfinite(index)
+        self._log_index, self.count = np.log(index[self._seen])[:, None], int(self._seen.sum())
+        self.bounds = np.log([RATES, (catch.max(), LARGEST * catch.max()), *[DEPLETIONS] * free])
+        self.names, self._freedom = ["rate", "capacity", "initial"][: 2 + free], self.count - 3 - free
+        starts = self._starts()
+        self._optima = np.transpose([self._descend(start) for start in starts.T])
+        self.best = self._optima[:, np.argmin(self.squares(self._optima))]
+        self._least = float(self.squares(self.best[:, None])[0])
+        # The profile likelihood's 95% level, by the F distribution, since series are short.
+        self._most = self._least * (1 + stats.f.ppf(0.95, 1, self._freedom) / self._freedom)
+
+    def stocks(self, trials: Floats) -> Floats:
+        """[year, trial]: at the start of each year, and of the year after the last. NaN once emptied."""
+        rate, capacity = np.exp(trials[:2])
+        stocks = np.empty((len(self._catch) + 1, trials.shape[1]))
+        stocks[0] = np.exp(trials[1:].sum(axis=0))
+        for year, catch in enumerate(self._catch):
+            left = next_stock(stocks[year], logistic(stocks[year], stocks[year], rate, capacity), catch)  # type: ignore[arg-type]
+            stocks[year + 1] = np.where(left > 0.0, left, np.nan)
+        return stocks
+
+    def _log_ratios(self, trials: Floats) -> Floats:
+        stocks = self.stocks(trials)
+        return self._log_index - np.log(stocks[:-1][self._seen] + 0.0 * stocks[-1])  # type: ignore[no-any-return]
+
+    def residuals(self, trials: Floats) -> Floats:
+        ratios = self._log_ratios(trials)
+        return np.nan_to_num(ratios - ratios.mean(axis=0), nan=_CRASH)
+
+    def squares(self, trials: Floats) -> Floats:
+        return np.sum(self.residuals(trials) ** 2, axis=0)  # type: ignore[no-any-return]
+
+    def _starts(self) -> Floats:
+        """The best trial in each band of rates and first stocks.
+
+        Good fits often lie a hair above the capacity at which the stock would crash, so that edge is found first, and
+        capacities are tried at distances from it that span many orders of magnitude.
+        """
+        depletions = np.linspace(*self.bounds[2], 12) if len(self.names) > 2 else [0.0]
+        rate, depletion = (axis.ravel() for axis in np.meshgrid(np.linspace(*self.bounds[0], 72), depletions))
+        low, high = (np.full(len(rate), end) for end in self.bounds[1])
+        for _ in range(40):
+            alive = self.stocks(np.array([rate, (low + high) / 2, depletion]))[-1] > 0.0
+            low, high = np.where(alive, low, (low + high) / 2), np.where(alive, (low + high) / 2, high)
+        capacities = high + np.geomspace(1e-7, 1.0, 90)[:, None] * (self.bounds[1, 1] - high)
+        squares = np.array([self.squares(np.array([rate, capacity, depletion])) for capacity in capacities])
+        trials = np.array([rate, capacities[squares.argmin(axis=0), np.arange(len(rate))], depletion])
+        band = np.arange(len(rate)) % 72 // 9 + 8 * (np.arange(len(rate)) // (72 * 4))
+        self._ridge = trials[: len(self.names), np.argsort(squares.min(axis=0))[:60]]
+        chosen = [np.argmin(np.where(band == b, squares.min(axis=0), np.inf)) for b in np.unique(band)]
+        return np.clip(trials[: len(self.names), chosen], self.bounds[:, :1], self.bounds[:, 1:])  # type: ignore[no-any-return]
+
+    def _descend(self, start: Floats) -> Floats:
+        def slopes(values: Floats) -> Floats:
+            """Forward differences: a higher value leads away from the crash."""
+            around = self.residuals(values[:, None] + 1e-8 * np.eye(len(values), len(values) + 1, 1))
+            return (around[:, 1:] - around[:, :1]) / 1e-8  # type: ignore[no-any-return]
+
+        tight = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-13)
+        found = optimize.least_squares(
+            lambda x: self.residuals(x[:, None])[:, 0], start, slopes, self.bounds.T, **tight
+        )
+        return found.x  # type: ignore[no-any-return]
+
+    def estimates(self) -> dict[str, tuple[float, float, float]]:
+        """Each quantity, and the ends of its 95% interval."""
+        logs: dict[str, Callable[[Floats], Floats]] = {
+            "rate": lambda x: x[0],
+            "capacity": lambda x: x[1],
+            "initial": lambda x: x[1:].sum(axis=0),
+            "msy": lambda x: x[0] + x[1] - np.log(4),
+            "catchability": lambda x: self._log_ratios(x).mean(axis=0),
+        }
+        found = {}
+        for name, log in logs.items():
+            ends = (self._extreme(log, side, name == "catchability") for side in (-1.0, 1.0))
+            middle, low, high = np.exp([log(self.best[:, None])[0], *ends]).tolist()
+            found[name] = middle, min(low, middle), max(high, middle)
+        middle, low, high = np.sqrt(
+            self._least / np.array([self.count, *stats.chi2.ppf([0.975, 0.025], self._freedom)])
+        )
+        return found | {"sigma": (middle, min(low, middle), high)}
+
+    def _extreme(self, log: Callable[[Floats], Floats], side: float, concentrated: bool) -> float:
+        """The furthest that a quantity goes among the values that fit nearly as well as the best."""
+        shrink = np.geomspace(1e-6, 1.0, 40) * np.random.default_rng(0).normal(size=(len(self.best), 40))
+        trials = np.hstack([self.best[:, None], self._optima, self._ridge, self.best[:, None] + shrink])
+        energy = partial(self._energy, log, side, concentrated)
+        settings = {"vectorized": True, "updating": "deferred", "polish": False, "recombination": 1.0, "rng": 0}
+        found = optimize.differential_evolution(
+            energy, self.bounds, init=trials.T, tol=0, atol=1e-5, maxiter=200, **settings
+        )
+        return -side * float(found.fun) if found.fun < 1e4 else float(log(self.best[:, None])[0])
+
+    def _energy(self, log: Callable[[Floats], Floats], side: float, concentrated: bool, trials: Floats) -> Floats:
+        """A quantity with a closed form may also stray from it, by as much as the misfit still allowed."""
+        spare = self._most - self.squares(trials)
+        reach = side * log(trials) + concentrated * np.sqrt(np.abs(spare) / self.count)
+        return np.where(spare >= 0.0, -reach, 1e4 - spare)
+
+    def doubts(self, estimates: dict[str, tuple[float, float, float]]) -> list[str]:
+        notes = []
+        for name, value, ends in zip(self.names, self.best, self.bounds, strict=True):
+            if np.abs(value - ends).min() < 1e-3:
+                notes.append(f"the best {name} lies at a bound of the search, so the data do not determine it")
+        ranges = {name: np.log(estimates[name][1:]) for name in self.names[:2]}
+        if vague := [
+            name
+            for (name, ends), bounds in zip(ranges.items(), self.bounds, strict=False)
+            if np.ptp(ends) > np.log(10) or np.abs(ends - bounds).min() < 0.02
+        ]:
+            spans = " and ".join(f"{name} from {estimates[name][1]:.3g} to {estimates[name][2]:.3g}" for name in vague)
+            notes.append(f"the data cannot tell the values apart: {spans} fit about as well; rely on the intervals")
+        return notes

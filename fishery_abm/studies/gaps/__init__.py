@@ -1,0 +1,1 @@
+"""The parts of `compare`: measuring one size of fleet, and explaining what was found."""

@@ -1,0 +1,97 @@
+"""One size of fleet, set against its mean field."""
+
+from contextlib import closing
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.dynamics.layout import Layout
+from fishery_abm.dynamics.linear_noise import variances
+from fishery_abm.engines import status
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.outcome import Outcome
+from fishery_abm.engines.scheduling import chunks, local
+from fishery_abm.engines.tables import run_table
+from fishery_abm.rules.jit import Floats
+from fishery_abm.scenario import Scenario
+from fishery_abm.scenario.start import from_rounded_start, with_few_kinds
+from fishery_abm.studies.reference import mean_field_beside
+from fishery_abm.studies.statistics import wilson
+
+_SAMPLE, _SAMPLE_ROWS = 500, 500_000  # the replicates whose paths are kept, for pictures and distributions
+
+
+class Measured:
+    """Replicates are summed up as they finish, so memory does not grow with their paths."""
+
+    def __init__(self, job: Job, threads: int | None) -> None:
+        self.scenario, self.size, spec = job.scenario, job.scenario._size, job.scenario._spec
+        self.names = job.columns[: len(spec.stocks) + len(spec.strategies)]
+        self.mean_field = mean_field_beside(job.scenario)
+        self.survives = self.mean_field["status"].iloc[-1] == "ok"
+        self.status, self._ends = np.empty(job.lanes), np.empty(job.lanes)
+        self._squares = np.full((len(self.names), job.lanes), np.nan)
+        self._fixed_at = np.full((len(spec.strategies), job.lanes), np.nan)
+        kept, sample = max(5, min(_SAMPLE, _SAMPLE_ROWS // (job.steps + 1))), []
+        with local(job, threads) as workers, closing(chunks(job, workers)) as parts:
+            for part in parts:
+                self._add(part)
+                sample += [part] * (part.start < kept)
+        self.sample = run_table(job, Outcome.joined(sample)).query(f"replicate < {kept}")
+
+    def _add(self, part: Outcome) -> None:
+        lanes, alive = slice(part.start, part.stop), part.start + np.flatnonzero(part.ok)
+        self.status[lanes], self._ends[lanes] = part.status, part.time
+        paths = np.concatenate([part.history, part.last[None]])[:, : len(self.names), part.ok]
+        if self.survives:
+            with np.errstate(over="ignore"):
+                squares = (paths - self.mean_field[self.names].to_numpy()[..., None])[1:] ** 2
+            self._squares[:, alive] = np.cumsum(squares, axis=0)[-1] / len(squares)  # in one order, whatever the chunk
+        whole = paths[::-1, -len(self._fixed_at) :] == 1.0
+        since = len(paths) - np.logical_and.accumulate(whole, axis=0).sum(axis=0)
+        self._fixed_at[:, alive] = np.where(whole[0], since * part.period[part.ok], np.nan)
+
+    @cached_property
+    def simplified(self) -> Scenario:
+        """The scenario whose mean field is analysed."""
+        return from_rounded_start(with_few_kinds(self.scenario))
+
+    @property
+    def analysable(self) -> bool:
+        return self.survives and Layout(self.simplified, dealt=True).free <= limits.VARIABLES
+
+    @cached_property
+    def row(self) -> dict[str, float]:
+        spec, alive, runs = self.scenario._spec, self.status == status.OK, len(self.status)
+        row, extras = {"size": self.size}, dict[str, float]()
+        events = {("collapsed", "collapse_{}"): np.where(self.status == status.COLLAPSED, self._ends, np.nan)}
+        events |= {
+            (f"fixed_{s}", f"fixation_{{}}_{s}"): at for s, at in zip(spec.strategies, self._fixed_at, strict=True)
+        }
+        for (name, pattern), times in events.items():
+            times = times[~np.isnan(times)]
+            row[name] = len(times) / runs
+            details = (*wilson(len(times), runs), np.median(times) if len(times) else np.nan)
+            extras |= {pattern.format(key): value for key, value in zip(("low", "high", "time"), details, strict=True)}
+        predicted = variances(self.simplified) if self.analysable and not (spec.network or spec.jumps) else {}
+        for name, squares in zip(self.names, self._squares[:, alive], strict=True):
+            row[f"gap_{name}"], extras[f"se_{name}"] = _root_mean(squares)
+            row[f"predicted_{name}"] = np.sqrt(predicted[name].mean()) if predicted else np.nan
+        return row | extras | {"diverged": np.mean(self.status >= status.DIVERGED)}
+
+    def late(self) -> pd.DataFrame:
+        """The sampled survivors' rows after the halfway step."""
+        table = self.sample[self.status[self.sample["replicate"]] == status.OK]
+        return table[table["step"] > self.scenario._spec.time.steps // 2]
+
+
+def _root_mean(squares: Floats) -> tuple[float, float]:
+    """The root of a mean over independent replicates, and its standard error."""
+    if not len(squares):
+        return np.nan, np.nan
+    with np.errstate(all="ignore"):
+        root = float(np.sqrt(squares.mean()))
+        error = squares.std(ddof=1) / np.sqrt(len(squares)) / (2 * root or 1.0) if len(squares) > 1 else np.nan
+    return root, float(error)

@@ -1,0 +1,189 @@
+"""`optimize`: the values that earn or catch the most, at an acceptable risk."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.errors import InputError, one_of, real_number, whole_number
+from fishery_abm.files import PathLike
+from fishery_abm.options import Values, pick_discount, pick_engine, pick_seed, prepare
+from fishery_abm.progress import progress
+from fishery_abm.results import Result, brief, check_outputs, counted, paragraphs
+from fishery_abm.rules.jit import Floats
+from fishery_abm.scenario import Scenario, ScenarioLike
+from fishery_abm.scenario.points import Vary, bounds, by_path
+from fishery_abm.scenario.variants import takes_whole_numbers
+from fishery_abm.studies.statistics import DISCOUNT, wilson
+from fishery_abm.studies.trials import Trials, check_ranges, clashes, is_random
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Ranges = dict[str, tuple[float, float]]
+_GENERATIONS, _FINALISTS = 25, 16
+_RECHECK = 5  # times as many replicates, for the finalists and for the report
+_BARRED = 1e100
+
+
+def _search(trials: Trials, ranges: Ranges, limit: float, replicates: int, seed: int) -> pd.DataFrame:
+    """Every point that differential evolution tried. Over the limit, it heads for lower risk and longer survival."""
+    from scipy.optimize import differential_evolution
+    from scipy.stats import qmc
+
+    tried, ends, generations = [], np.array(list(ranges.values())), _GENERATIONS + 5 * len(ranges)
+
+    def energy(population: Floats) -> Floats:
+        values, energies = pd.DataFrame(population.T, columns=list(ranges)), np.full(population.shape[1], 9 * _BARRED)
+        values = values.astype({path: int for path in ranges if takes_whole_numbers(path)})
+        valid = [not clashes(trials.scenario, row) for row in values.to_dict("records")]
+        if any(valid):
+            tried.append(rows := trials.run(values[valid], replicates, seed))
+            barred = _BARRED * (2.0 + rows["risk"] - rows["lasted"] / 10)
+            energies[valid] = (-rows["objective"]).where(
+                (rows["risk"] <= limit) & np.isfinite(rows["objective"]), barred
+            )
+        elif not tried:
+            trials.scenario.with_values(values.iloc[-1].to_dict())  # which says what is wrong
+        show(len(tried))
+        return energies
+
+    unit = np.vstack(
+        [np.zeros(len(ranges)), np.ones(len(ranges)), qmc.Halton(len(ranges), rng=seed).random(14 + 8 * len(ranges))]
+    )
+    with progress("Searching", generations) as show:
+        differential_evolution(
+            energy,
+            ends,
+            init=qmc.scale(unit, *ends.T),
+            integrality=[takes_whole_numbers(path) for path in ranges],
+            maxiter=generations,
+            tol=1e-5,
+            rng=seed,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+        )
+    return pd.concat(tried, ignore_index=True).drop_duplicates(list(ranges), ignore_index=True)
+
+
+def _frontier(tried: pd.DataFrame) -> pd.DataFrame:
+    """The points that no other beats at the same or a lower risk, from the safest up."""
+    rows = tried.sort_values(["risk", "objective"], ascending=[True, False])
+    return rows[~(rows["objective"] <= rows["objective"].cummax().shift(fill_value=-np.inf))]
+
+
+def _finalists(tried: pd.DataFrame, limit: float) -> pd.DataFrame:
+    """The best within the limit may be so by luck, so safer points are rechecked with it."""
+    front = _frontier(tried)
+    if not (front["risk"] <= limit).any():
+        return tried.sort_values(["risk", "lasted"], ascending=[True, False]).head(_FINALISTS)
+    safest = tried[tried["risk"] == tried["risk"].min()].sort_values("objective", ascending=False)
+    places = np.unique(np.geomspace(1, len(safest), _FINALISTS).astype(int)) - 1
+    return pd.concat([front[front["risk"] <= limit].tail(_FINALISTS), safest.iloc[places]]).drop_duplicates()
+
+
+def _choice(finalists: pd.DataFrame, limit: float, replicates: int) -> pd.DataFrame:
+    """The best whose whole interval is within the limit, or with no collapse at all; or else the safest."""
+    safe = finalists[finalists["risk_high"] <= max(limit, wilson(0, replicates)[1] * (replicates > 1))]
+    if len(safe):
+        return safe.nlargest(1, "objective")
+    return finalists.sort_values(["risk", "lasted", "objective"], ascending=[True, False, False]).head(1)
+
+
+class Optimum(Result):
+    """`trials` holds every point that the search tried, and `best` is the scenario with the best values set."""
+
+    scenario: Scenario
+
+    def __init__(self, trials: Trials, ranges: Ranges, limit: float, replicates: int, seed: int) -> None:
+        self._trials, self._ranges, self._limit, paths = trials, ranges, limit, list(ranges)
+        self._random = trials.engine == "fast" and is_random(trials.scenario, paths)
+        self._runs = (replicates, _RECHECK * replicates) if self._random else (1, 1)
+        searching, choosing, reporting = np.random.SeedSequence(seed).generate_state(3).tolist()
+        tried = _search(trials, ranges, limit, self._runs[0], searching)
+        finalists = trials.run(_finalists(tried, limit)[paths], self._runs[1], choosing)
+        row = trials.run(_choice(finalists, limit, self._runs[1])[paths], self._runs[1], reporting)
+        table = row.drop(columns="lasted").assign(feasible=row["risk"] <= limit).reset_index(drop=True)
+        super().__init__(table, trials.scenario, trials.engine, seed)
+        self.trials, self.best = (
+            tried.drop(columns="lasted"),
+            trials.scenario._changed(table[paths].to_dict("records")[0]),
+        )
+
+    @property
+    def _goal(self) -> str:
+        return "discounted profit and tax" if self._trials.objective == "profit" else "long-run catch"
+
+    def _draw(self) -> "Figure":
+        from fishery_abm.plots.management import optimum_figure
+
+        parts = self.trials, _frontier(self.trials), self.table.iloc[0], list(self._ranges)
+        return optimum_figure(*parts, self._limit, self._goal, self._title, self._caption)
+
+    @property
+    def _caption(self) -> str:
+        runs = f" with {counted(self._runs[0], 'replicate')} each" * self._random
+        steps = counted(self.scenario._spec.time.steps, "step")
+        return f"{counted(len(self.trials), 'point')} tried{runs}, {steps}, {self.engine} engine, seed {self.seed}"
+
+    def _summary(self) -> list[str]:
+        row, trials = self.table.iloc[0], self._trials
+        how = (
+            f"at the rate {trials.discount:g}"
+            if trials.objective == "profit"
+            else "the mean over the later half of the run"
+        )
+        notes = [f"The objective is {self._goal}, {how}."]
+        if not row["feasible"]:
+            notes.append(f"Nothing found meets the risk limit of {100 * self._limit:g}%; these are the safest values.")
+        if self._random:
+            notes.append(
+                f"On {self._runs[1]:,} fresh replicates it is {row['objective']:.5g} ± {row['objective_se']:.2g}, and the "
+                f"risk of collapse is {row['risk']:.1%} (95% interval {row['risk_low']:.1%} to {row['risk_high']:.1%})."
+            )
+        else:
+            notes.append(f"Nothing is random here: the stock {'collapses' if row['risk'] else 'survives'}.")
+        for path, (low, high) in self._ranges.items():
+            if min(row[path] - low, high - row[path]) < 1e-3 * (high - low):
+                notes.append(f"{path} lies at an end of its range; a wider one may do better.")
+        shown = self.table[[*self._ranges, "objective", "risk"]]
+        return [self._title, self._caption, "", brief(shown), "", *paragraphs(notes)]
+
+
+def optimize(
+    scenario: ScenarioLike,
+    vary: Vary | None = None,
+    *,
+    objective: str = "profit",
+    discount: float = DISCOUNT,
+    max_risk: float = 1.0,
+    engine: str = "fast",
+    replicates: int = 200,
+    steps: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    set: Values | None = None,
+    out: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Optimum:
+    """Search the ranges in `vary` for the most discounted `profit`, tax included, or the most long-run `catch`.
+
+    The chance of collapse is held to `max_risk`. All points share their random numbers during the search, and the
+    reported objective and risk come from five times as many fresh replicates.
+    """
+    scenario, engine = prepare(scenario, set, steps), pick_engine(engine, choices=("fast", "mean-field"))
+    check_outputs(out, plot)
+    ranges = {path: bounds(path, given) for path, given in by_path(vary).items()}
+    if not ranges or "time.steps" in ranges:
+        raise InputError("vary: give at least one PATH=LO:HI to search, and not time.steps")
+    whole_number("steps", scenario._spec.time.steps, 1, limits.STEPS)
+    check_ranges(scenario, ranges)
+    trials = Trials(
+        scenario, engine, one_of("objective", objective, ["profit", "catch"]), pick_discount(discount), threads
+    )
+    limit, replicates = real_number("max_risk", max_risk, 0, 1), whole_number("replicates", replicates, 1, 10**5)
+    result = Optimum(trials, ranges, limit, replicates, pick_seed(seed))
+    result._deliver(out, plot)
+    return result

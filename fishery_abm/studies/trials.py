@@ -1,0 +1,80 @@
+"""What sets of values earn and risk, all on the same random numbers."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm.engines import status
+from fishery_abm.engines.job import Job
+from fishery_abm.engines.recorder import Keep
+from fishery_abm.engines.scheduling import chunks, local
+from fishery_abm.errors import InputError
+from fishery_abm.scenario import Scenario
+from fishery_abm.scenario.checks import check_numbers
+from fishery_abm.scenario.parsing import Fault
+from fishery_abm.scenario.points import Points
+from fishery_abm.studies.statistics import wilson
+
+
+def is_random(scenario: Scenario, paths: list[str]) -> bool:
+    spec = scenario._spec
+    dealt = len(spec.strategies) > 1 and (spec.revision.rule != "none" or len(scenario._distinct_factors[0]) > 1)
+    return dealt or any(stock.noise for stock in spec.stocks.values()) or any(path.endswith(".noise") for path in paths)
+
+
+def clashes(scenario: Scenario, values: Mapping[str, float]) -> bool:
+    """Whether values that bound one another, such as a trigger and its cutoff, are out of order."""
+    try:
+        check_numbers(scenario._spec, {**scenario._numbers, **values})
+    except Fault:
+        return True
+    return False
+
+
+def check_ranges(scenario: Scenario, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Ranges may hold values that clash, which the search then avoids, but none that is wrong in itself."""
+    for path, ends in ranges.items():
+        for end in ends:
+            try:
+                scenario.with_values({path: end})
+            except InputError:
+                if not clashes(scenario, {path: end}):
+                    raise
+
+
+@dataclass(frozen=True)
+class Trials:
+    scenario: Scenario
+    engine: str
+    objective: str
+    discount: float
+    threads: int | None
+
+    def run(self, values: pd.DataFrame, replicates: int, seed: int) -> pd.DataFrame:
+        """The values, each row with its objective and risk. A run that overflows counts as lost."""
+        points = Points({path: column.to_numpy() for path, column in values.items()}, grid=False)
+        job = Job(self.scenario, self.engine, points, replicates, seed, Keep(discount=self.discount))
+        gain, lost, lasted = np.empty((3, job.lanes))
+        with local(job, self.threads) as workers, closing(chunks(job, workers)) as parts:
+            for part in parts:
+                lanes = slice(part.start, part.stop)
+                lost[lanes], lasted[lanes] = part.status != status.OK, part.step / job.steps
+                if self.objective == "profit":
+                    gain[lanes] = part.total("profit") + part.total("discounted_tax")
+                else:
+                    gain[lanes] = part.total("late_catch") / ((job.steps - job.steps // 2) * part.period)
+        gain, lost, lasted = (array.reshape(-1, replicates) for array in (gain, lost, lasted))
+        certain = self.engine == "mean-field" or not is_random(self.scenario, list(values))
+        ends = np.array([(hits, hits) if certain else wilson(hits, replicates) for hits in lost.sum(axis=1)])
+        with np.errstate(over="ignore", invalid="ignore"):
+            return values.assign(
+                objective=gain.mean(axis=1),
+                risk=lost.mean(axis=1),
+                objective_se=gain.std(axis=1) / np.sqrt(max(replicates - 1, 1)),
+                risk_low=ends[:, 0],
+                risk_high=ends[:, 1],
+                lasted=lasted.mean(axis=1),
+            )
