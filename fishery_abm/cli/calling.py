@@ -29,28 +29,15 @@ def load_plugin(file: str) -> None:
         raise InputError(f"{file}: line {line}: {reason}") from None
 
 
-def _values(settings: list[str]) -> dict[str, Any]:
-    from fishery_abm.scenario.core import parse_value
-
-    values = {}
-    for setting in settings:
-        path, equals, text = (part.strip() for part in setting.partition("="))
-        if not path or not equals or not text:
-            raise InputError(f"--set {setting}: write PATH=VALUE, such as fleet.size=20")
-        value = parse_value(text)
-        if isinstance(value, str) and text[0] == "[" and text[-1] == "]":  # a shell has taken the quotes
-            value = [parse_value(part) for part in text[1:-1].split(",")]
-        values[path] = value
-    return values
-
-
 def call(command: str, flags: dict[str, Any]) -> None:
     """Flags that were not given are left to the function's own defaults."""
     given = {name: value for name, value in flags.items() if value is not None}
     for file in given.pop("plugin", []):
         load_plugin(file)
     if "set" in given:
-        given["set"] = _values(given["set"])
+        from fishery_abm.scenario.core import parse_settings
+
+        given["set"] = parse_settings(given["set"])
     result = getattr(fishery_abm, command)(**given)
     if result is not None:
         print(result)

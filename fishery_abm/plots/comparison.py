@@ -83,9 +83,11 @@ def comparison_figure(table: pd.DataFrame, fleets: list[Fleet], names: list[str]
             draw_paths(axes, fleet.paths, own, fleet.mean_field, names.index(own[0]))
         if fleet.long_run:
             _draw_long_run(column[-1], *(rows[names[0]] for rows in fleet.long_run))
+        elif restless:
+            column[-1].axis("off")
     for row, label in zip(panels, [*groups, "share of late steps"], strict=False):
         row[0].set(ylabel=label, ylim=(-0.03, 1.03) if label == "share" else (0, None))
-        legend_beside(row[-1])
+        legend_beside(row[-1], max((axes.get_legend_handles_labels()[0] for axes in row), key=len))
     gaps, outcomes = lower.subplots(1, 2)
     _draw_gaps(gaps, table, names[:8])
     _draw_outcomes(outcomes, table, len(groups["stock"]))

@@ -30,7 +30,16 @@ def portrait_figure(
     table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool, title: str, caption: str
 ) -> Figure:
     figure = new_figure(title, caption, 7.2, 5.0)
-    axes, (x, y, *_) = figure.add_subplot(), (*spans, "amount")
+    draw_portrait(axes := figure.add_subplot(), table, spans, flow)
+    legend_beside(axes)
+    return figure
+
+
+def draw_portrait(
+    axes: Any, table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool, live: bool = False
+) -> None:
+    """A `live` orbit is a fleet's last steps, the latest first."""
+    x, y, *_ = *spans, "amount"
     orbit, points = table[table["curve"] == "orbit"], table[table["curve"] == "equilibrium"]
     draw_curves(axes, table, x, y)
     if y == "amount":
@@ -44,10 +53,16 @@ def portrait_figure(
     if not flow and y != "amount":
         axes.plot(orbit[x][:60], orbit[y][:60], color=ALARM, linewidth=0.4, alpha=0.5)
     look = {"linewidth": 1.0} if flow and y != "amount" else {"linestyle": "", "marker": ".", "markersize": 3}
-    axes.plot(orbit[x], orbit[y], color=ALARM, label="orbit", rasterized=len(orbit) > 5000, **look)
-    axes.plot(orbit[x][:1], orbit[y][:1], "*", color=ALARM, markersize=9, label="its start", zorder=6)
+    axes.plot(orbit[x], orbit[y], color=ALARM, label=None if live else "orbit", rasterized=len(orbit) > 5000, **look)
+    axes.plot(
+        orbit[x][:1],
+        orbit[y][:1],
+        "*",
+        color=ALARM,
+        markersize=9,
+        label="the fleet now" if live else "its start",
+        zorder=6,
+    )
     if len(points := points[points[x].between(*spans[x]) & points[y].between(*axes.get_ylim())]):
         draw_equilibria(axes, points[x], points[y], points["kind"])
     axes.set(xlabel=named(x), xlim=spans[x])
-    legend_beside(axes)
-    return figure

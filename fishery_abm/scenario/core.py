@@ -197,6 +197,20 @@ def parse_value(text: str) -> Any:
             return text.strip()
 
 
+def parse_settings(settings: list[str]) -> dict[str, Any]:
+    """Values by path, from texts of the form PATH=VALUE."""
+    values = {}
+    for setting in settings:
+        path, equals, text = (part.strip() for part in setting.partition("="))
+        if not path or not equals or not text:
+            raise InputError(f"--set {setting}: write PATH=VALUE, such as fleet.size=20")
+        value = parse_value(text)
+        if isinstance(value, str) and text[0] == "[" and text[-1] == "]":  # a shell has taken the quotes
+            value = [parse_value(part) for part in text[1:-1].split(",")]
+        values[path] = value
+    return values
+
+
 def _plain(value: Any) -> Any:
     """A deep copy in TOML's own types, with no `None`, and with one spelling of each accented letter."""
     if isinstance(value, Table):

@@ -1,0 +1,47 @@
+"""The model behind the page."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fishery_abm.engines.agents.model import FisheryModel
+from fishery_abm.plots.fleet import Chart, grounds_chart, network_chart
+from fishery_abm.scenario import networks
+from fishery_abm.viewer.setup import Setup
+
+
+class LiveModel(FisheryModel):
+    """Mesa's Reset button makes a new one from `setup` alone."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup.scenario, rng=setup.seed)
+        self.setup, self.retired = setup, False
+
+    def step(self) -> None:
+        if self.retired:  # the page has moved on, so a Play loop that still holds this model must end
+            self.running = False
+        else:
+            super().step()
+
+    def table(self) -> pd.DataFrame:
+        """The run table so far."""
+        columns = self.datacollector.model_vars
+        steps = min(map(len, columns.values()))  # another thread may be adding a row
+        return pd.DataFrame(
+            {"replicate": 0, "step": range(steps), **{name: rows[:steps] for name, rows in columns.items()}}
+        )
+
+    def fishers(self) -> pd.DataFrame:
+        rows = [(self.strategies.index(fisher.strategy), fisher.catch) for fisher in self._fleet]
+        return pd.DataFrame(rows, columns=["strategy", "catch"])
+
+    @cached_property
+    def chart(self) -> Chart:
+        spec, size = self._spec, self.fishery._size
+        if spec.network:
+            edges = networks.edges_of(spec.network, size, self.fishery._edges)
+            return network_chart(edges, size, round_table=spec.network.kind in ("ring", "small-world"))
+        places = [spec.stock_of(name) or "ashore" for name in self.strategies]
+        grounds = list(dict.fromkeys([*spec.stocks, *places]))
+        return grounds_chart(grounds, np.array([grounds.index(place) for place in places]), size)

@@ -1,0 +1,99 @@
+"""What the page's controls have set, and what follows from it. Nothing here knows of widgets."""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fishery_abm import limits
+from fishery_abm.dynamics.phase import Phase, phase
+from fishery_abm.errors import InputError, InputWarning, whole_number
+from fishery_abm.options import pick_seed
+from fishery_abm.scenario import Scenario, load
+from fishery_abm.scenario.start import from_rounded_start
+from fishery_abm.scenario.variants import takes_whole_numbers
+from fishery_abm.studies.reference import mean_field_beside
+
+_CHANCES = ("share", "mutation", "learning", "rewiring")
+_OFFERED = ("noise", "mutation")  # worth a slider even where the file leaves them out
+
+OPENING: list["Setup"] = []  # what each visitor starts with
+
+
+@dataclass(frozen=True)
+class Setup:
+    """It cannot be made with a bad value, so a page that holds one always has something to show."""
+
+    base: Scenario
+    seed: int
+    values: Mapping[str, Any] = field(default_factory=dict)
+    scaled: bool = False  # whether a new size splits the same fishery
+
+    def __post_init__(self) -> None:
+        pick_seed(self.seed)
+        whole_number("fleet.size", self.values.get("fleet.size", self.base._size), 1, limits.FLEET_ON_PAGE)
+        whole_number("time.steps", self.scenario._spec.time.steps, 1, limits.STEPS_ON_PAGE)
+
+    def setting(self, values: Mapping[str, Any]) -> "Setup":
+        return replace(self, values={**self.values, **values})
+
+    @cached_property
+    def _unscaled(self) -> Scenario:
+        return self.base._changed({**self.values, "fleet.size": self.base._size} if self.scaled else self.values)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self._unscaled.scaled(self.values.get("fleet.size", self.base._size)) if self.scaled else self._unscaled
+
+    @cached_property
+    def mean_field(self) -> pd.DataFrame:
+        return mean_field_beside(self.scenario)
+
+    def sliders(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """By table and then by path, in the form that Mesa's `UserInputs` takes."""
+        groups: dict[str, dict[str, dict[str, Any]]] = {}
+        scenario = self._unscaled
+        for table_path, table in scenario._spec.tables():
+            for path, value in scenario._numbers.items():
+                parent, _, key = path.rpartition(".")
+                if (
+                    parent == table_path
+                    and (key in table.model_fields_set or key in _OFFERED)
+                    and not takes_whole_numbers(path)
+                ):
+                    usual = self.base._numbers.get(path, value)
+                    groups.setdefault(parent, {})[path] = _slider(key, value, usual)
+        return groups
+
+
+def _slider(key: str, value: float, usual: float) -> dict[str, Any]:
+    """From zero to about twice the scenario's own value, in round steps."""
+    reach = 1.0 if key in _CHANCES else max(2 * abs(usual), abs(value)) or 0.5
+    step = 0.01 if key in _CHANCES else 10.0 ** math.floor(math.log10(reach / 30))
+    span = {"min": -reach if min(usual, value) < 0 else 0.0, "max": reach, "step": step}
+    return {"type": "SliderFloat", "label": f"{key.replace('_', ' ')} {value:.4g}", "value": value, **span}
+
+
+def uploaded(name: str, content: bytes) -> Scenario:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=InputWarning):
+        (path := Path(folder, "dropped.toml")).write_bytes(content)
+        try:
+            scenario = load(path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name).replace(folder, ".")) from None
+    return Scenario(scenario._portable_document(), name, Path.cwd())
+
+
+@lru_cache(maxsize=16)
+def portrait(scenario: Scenario) -> Phase | None:
+    """None for a scenario too large to analyse."""
+    try:
+        return phase(from_rounded_start(scenario))
+    except InputError:
+        return None
