@@ -46,7 +46,7 @@ def page():
 
 
 def press(page, name):
-    page.get_by_role("button", name=name, exact=name in "▶❚❚").last.click()
+    page.get_by_role("button", name=name, exact=True).click()
 
 
 def download(page, name, path):
@@ -95,7 +95,7 @@ def test_a_lesson_in_the_browser(page, tmp_path):
     press(page, "▶")
     shows(re.compile(r"Step ([3-9]|\d\d+) of 400"))
     press(page, "❚❚")
-    expect(page.get_by_role("button", name="Step")).to_be_enabled()
+    expect(page.get_by_role("button", name="Step", exact=True)).to_be_enabled()
 
 
 @pytest.mark.parametrize("name", fa.scenarios().table["name"])
