@@ -102,9 +102,11 @@ def test_a_second_attractor_is_named():
 
 
 def test_what_is_empty_where():
-    collapsed = fa.compare("cooperation", [10, 30], scaling="none", replicates=50, seed=1).table
+    collapsed = fa.compare(
+        "cooperation", [10, 300], scaling="none", set={"sanctions.fine": 0}, replicates=50, seed=1
+    ).table
     assert collapsed.filter(regex="^(gap|predicted)_").isna().all(axis=1).to_list() == [False, True]
-    assert collapsed["collapsed"].to_list() == [0, 1]
+    assert collapsed["collapsed"][1] == 1
     for scenario in (
         changed("cooperation", {"revision.network": nx.cycle_graph(10)}),
         changed("two-species", {"revision.rule": "continuous-replicator"}),

@@ -122,7 +122,7 @@ def test_a_store_survives_a_full_disk_a_kill_and_ctrl_c(tmp_path, unbroken):
             wait_for_parts(folder, parts, process)
             process.send_signal(sign)
         assert 0 < len(pd.read_parquet(folder)) < len(unbroken)
-    assert "were there already" in repr(fa.sweep("cooperation", store=folder, **LONG))
+    assert "; 0 runs" not in repr(fa.sweep("cooperation", store=folder, **LONG))
     pd.testing.assert_frame_equal(pd.read_parquet(folder), unbroken)
 
 

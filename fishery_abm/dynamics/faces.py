@@ -12,6 +12,7 @@ from fishery_abm.errors import InputError
 from fishery_abm.rules.jit import Array, Floats
 
 FLAT = 1e-7  # a singular value under this, once every row has length 1 or less, is taken as zero
+_PATIENCE = (np.inf, 50.0, 15.0, 5.0, 2.0, 0.5)  # the longest Newton step allowed, three iterations at a time
 REACH = 36.0  # how far a coordinate may stray: e^36 times its scale either way
 
 
@@ -118,7 +119,11 @@ class Face:
             guesses = guesses + step / np.maximum(length / (1.5 if iteration % 7 else 0.4), 1.0)
             still = (length < close) | ((length < 1e-6) & (iteration > 45))
             roots.append(guesses[:, still & (np.abs(residual).max(axis=1, initial=0.0) < 10 * close)])
-            guesses = guesses[:, ~still & (np.abs(guesses).max(axis=0, initial=0.0) < REACH)]
+            # A guess that still wants a long step is wandering, or sliding towards a lower face.
+            hopeful = (length < _PATIENCE[min(iteration // 3, len(_PATIENCE) - 1)]) & (
+                np.abs(guesses).max(axis=0) < REACH
+            )
+            guesses = guesses[:, ~still & hopeful]
             guesses = _distinct(guesses, 3 if care is ROUGH else 7)
             if not guesses.shape[1]:
                 break
@@ -135,6 +140,7 @@ class Face:
         layout, rng = self.system.layout, np.random.default_rng(0)
         spread = len(self.rows) if layout.share.shape[1] == 1 else len(layout.rows_of)
         count = (48 if self.system.integrated else 96) * min(spread, 6) if len(self.rows) else 1
+        count = min(count, max(48, 6_000 // (2 * len(self.rows) + 1)))
         even = (rng.permuted(np.tile(np.arange(count), (layout.size, 1)), axis=1) + 0.5) / count
         wide = (rng.random(even.shape) < 0.6) & (np.arange(count) % 2 == 1)
         seeds = np.where(wide, 7.0 - 30.0 * even**2, np.log(1.3 * even))

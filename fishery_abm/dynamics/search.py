@@ -1,13 +1,14 @@
 """Finding every equilibrium, face by face."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fishery_abm.dynamics.faces import Face, supports
 from fishery_abm.dynamics.stability import Spectrum
 from fishery_abm.dynamics.system import Numbers, System
+from fishery_abm.progress import progress
 from fishery_abm.rules.jit import Array, Floats
 
 _SAME = 2e-5  # in a face's coordinates, so relative
@@ -46,16 +47,18 @@ def pace_of(faces: list[Face]) -> float:
 
 def find(faces: list[Face], numbers: Numbers) -> list[Equilibrium]:
     found: list[Equilibrium] = []
-    for face in faces:
-        for coordinates, state, loose in _roots(face, numbers):
-            spectrum = Spectrum.at(face.system, state, numbers, pace_of(faces))
-            new = Equilibrium(face, coordinates, state, loose, spectrum)
-            if not any(old.holds(new) for old in found):
-                found = [old for old in found if not new.holds(old)] + [new]
+    with progress("Searching", len(faces)) as show:
+        for done, face in enumerate(faces, 1):
+            for coordinates, state, flat, loose in _roots(face, numbers):
+                spectrum = replace(Spectrum.at(face.system, state, numbers, pace_of(faces)), double=flat)
+                new = Equilibrium(face, coordinates, state, loose, spectrum)
+                if not any(old.holds(new) for old in found):
+                    found = [old for old in found if not new.holds(old)] + [new]
+            show(done)
     return found
 
 
-def _roots(face: Face, numbers: Numbers) -> Iterator[tuple[Floats, Floats, Array]]:
+def _roots(face: Face, numbers: Numbers) -> Iterator[tuple[Floats, Floats, bool, Array]]:
     roots = face.search(numbers)
     if roots.shape[1]:
         roots = roots[:, face.holds(roots, numbers)]
@@ -66,7 +69,7 @@ def _roots(face: Face, numbers: Numbers) -> Iterator[tuple[Floats, Floats, Array
         root, states = roots[:, 0], face.states(roots)
         flat, loose = _freedom(face, root, numbers)
         if not loose.any() or np.abs(root).max() < 14.0:  # further out, rounding alone makes residuals vanish
-            yield root, states[:, 0], loose
+            yield root, states[:, 0], flat, loose
         same = np.isclose(states, states[:, :1], rtol=1e-3 if flat else _SAME, atol=0.0) | loose[:, None]
         roots = roots[:, ~same.all(axis=0)]
 

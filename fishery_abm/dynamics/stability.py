@@ -16,6 +16,7 @@ class Spectrum:
     flow: bool
     pace: float  # a flow's typical rate, against which a real part counts as small; 1 for a map
     jacobian: Floats  # in all rows
+    double: bool = False  # at a double root, which is located to only half the digits
 
     @classmethod
     def at(cls, system: System, state: Floats, numbers: Numbers, pace: float) -> "Spectrum":
@@ -48,7 +49,7 @@ class Spectrum:
 
     @property
     def degenerate(self) -> bool:
-        return bool(np.any(np.abs(self.excess) <= _NEUTRAL * self.pace))
+        return self.double or bool(np.any(np.abs(self.excess) <= _NEUTRAL * self.pace))
 
     @property
     def stable(self) -> bool:

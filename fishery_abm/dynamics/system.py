@@ -11,7 +11,7 @@ from fishery_abm.engines.columns import state_columns
 from fishery_abm.engines.compiled.tape import Tape
 from fishery_abm.engines.lanes import chances
 from fishery_abm.engines.lanes.block import WIDTH, LaneBlock
-from fishery_abm.engines.status import OK
+from fishery_abm.engines.status import OK, UNUSED
 from fishery_abm.rules.jit import Floats
 from fishery_abm.scenario import Scenario
 
@@ -65,6 +65,7 @@ class _Probe:
         assert self.block.flow
         ode, state, rates = self.block.flow.system, self.lanes.state, np.zeros_like(self.lanes.state.all)
         ode.point[:], ode.present[:] = state.all[: len(ode.point)], state.stock
+        ode.resting[:] = self.block.status
         ode.rates()
         rates[: len(ode.point)] = ode.change
         rates[self._layout.share] /= np.maximum(self.lanes.members, 1e-300)
@@ -178,7 +179,7 @@ class System:
                 given = {path: np.asarray(x)[here] for path, x in numbers.items()}
                 step = given.pop("step", LONG_RUN)
                 probe.block.load(given, 0, here)
-                probe.block.step[:] = step
+                probe.block.step[:], probe.block.status[count - first :] = step, UNUSED
                 if states is not None:
                     self.layout.write(probe.lanes, states[:, here])
                 answers.append(question(probe))

@@ -88,9 +88,8 @@ class Sweep(Result):
             moves_start = any(path == "fleet.size" or path.endswith(".share") for path in paths)
             rounded = ["Starting shares are rounded to whole fishers at each point."]
             notes += rounded if moves_start else rounding_notes(self.scenario)
-        if self._store:
-            notes.append(f"Stored in {self._store.folder}; {self._store.reused:,} runs were there already.")
-        return lines + paragraphs(notes)
+        stored = [f"Stored in {s.folder}; {s.reused:,} runs were there already."] if (s := self._store) else []
+        return lines + paragraphs(notes) + stored
 
 
 def _points(vary: Vary | None, sample: str | None, samples: int | None, table: Any, seed: int) -> Points:

@@ -10,7 +10,6 @@ import numpy as np
 
 from fishery_abm.engines.compiled.tape import Tape, add_product, divide, multiply, subtract, subtract_product
 from fishery_abm.engines.lanes.lanes import Lanes
-from fishery_abm.engines.status import OK
 from fishery_abm.rules import nash
 from fishery_abm.rules.catch import response
 from fishery_abm.rules.jit import Array, Floats, allocating, equation
@@ -221,7 +220,7 @@ def _general(tape: Tape, lanes: Lanes, players: list[Optimiser], fixed: Rows, do
         _solve_lanes,
         sales,
         doubt,
-        lanes.status,
+        lanes.resting,
         np.array([market.demand == "exponential" for market in markets.values()], np.int64),
         setup.stack([lanes.value(f"markets.{m}.intercept") for m in markets]),
         setup.stack([lanes.value(f"markets.{m}.slope") for m in markets]),
@@ -241,7 +240,7 @@ def _general(tape: Tape, lanes: Lanes, players: list[Optimiser], fixed: Rows, do
 def _solve_lanes(
     sales: Floats,
     doubt: Floats,
-    status: Floats,
+    resting: Floats,
     exponential: Array,
     intercept: Floats,
     slope: Floats,
@@ -268,7 +267,7 @@ def _solve_lanes(
     )
     price, fall, sale, parts = np.empty(size), np.empty(size), np.empty(size), np.empty(players)
     for i in range(len(doubt)):
-        if doubt[i] == 0.0 or status[i] != OK:
+        if doubt[i] == 0.0 or resting[i] != 0.0:
             continue
         for m in range(size):
             markets.intercept[m], markets.slope[m], markets.fixed[m] = intercept[m, i], slope[m, i], fixed[m, i]

@@ -33,6 +33,7 @@ class Lanes:
     def __init__(self, scenario: Scenario, width: int, varied: Collection[str], step: Floats, status: Floats) -> None:
         self.scenario, self.spec, self.width, self.varied = scenario, scenario._spec, width, frozenset(varied)
         self.step, self.status = step, status
+        self.resting = status  # not zero in the lanes for which costly work may be skipped
         self.setup = Tape()  # played once a block is loaded: whatever follows from the numbers alone
         self._numbers = resolve(scenario)
         self._values: dict[str, Floats] = {}

@@ -74,6 +74,7 @@ class Continuous:
         groups, totals = (1 + fishers) * strategies * kinds, 3 * strategies + len(spec.markets) + 1
         system = self.system = System(width, stocks, moving, groups + totals, lanes.status, block.stop)
         rates, stock, count = system.rates, system.point[:stocks], state.count
+        lanes.resting = system.resting
         if drifting:
             count = system.point[stocks:].reshape(count.shape)
         elif spec.jumps:

@@ -14,7 +14,7 @@ _STIFF_TRIALS = 30  # in a row at the edge of the explicit method's stability, b
 _HEADROOM = 1.25  # of the thinning bound over the highest rate met in a trial
 
 # The rows of `lane`, the controller's notes on each lane.
-TIME, NEXT, LIVE, TRIALS, STIFF, BOUND, ERROR, NOISE, EXPLICIT, IMPLICIT = range(10)
+TIME, NEXT, RESTING, TRIALS, STIFF, BOUND, ERROR, NOISE, EXPLICIT, IMPLICIT = range(10)
 LANE_ROWS = 10
 
 
@@ -103,6 +103,7 @@ def integrate(
     """
     (rows, lanes), size = value.shape, len(point)
     for i in range(lanes):
+        lane[RESTING, i] = status[i]
         for j in range(rows):
             value[j, i] = start[j, i] if j < size else 0.0
         for j in range(len(present)):
@@ -113,17 +114,15 @@ def integrate(
     copy_rows(slope, first)
     for i in range(lanes):
         lane[TIME, i] = lane[TRIALS, i] = lane[STIFF, i] = lane[BOUND, i] = ending[i] = 0.0
-        lane[LIVE, i], lane[NEXT, i] = 1.0 if status[i] == OK else 0.0, period[i]
+        lane[NEXT, i] = period[i]
         for j in range(size):
             if value[j, i] > 0.0 and abs(first[j, i]) * lane[NEXT, i] > 0.1 * value[j, i]:
                 lane[NEXT, i] = max(0.1 * value[j, i] / abs(first[j, i]), 1e-12 * period[i])
     while stop[0] == 0:
         any_explicit = any_implicit = False
         for i in range(lanes):
-            length, stiff = (
-                lane[LIVE, i] * min(lane[NEXT, i], period[i] - lane[TIME, i]),
-                lane[STIFF, i] >= _STIFF_TRIALS,
-            )
+            length = min(lane[NEXT, i], period[i] - lane[TIME, i]) if lane[RESTING, i] == OK else 0.0
+            stiff = lane[STIFF, i] >= _STIFF_TRIALS
             lane[EXPLICIT, i], lane[IMPLICIT, i] = (0.0, length) if stiff else (length, 0.0)
             any_explicit |= lane[EXPLICIT, i] > 0.0
             any_implicit |= lane[IMPLICIT, i] > 0.0
@@ -171,8 +170,8 @@ def integrate(
                     ending[i] = DIVERGED
             if lane[TRIALS, i] > patience[0]:
                 ending[i] = STALLED
-            if ending[i] != OK:
-                lane[LIVE, i] = 0.0
+            if ending[i] != OK or lane[TIME, i] >= period[i]:
+                lane[RESTING, i] = 1.0
         if meeting:
             play(jump)
         if stale or meeting:

@@ -23,6 +23,7 @@ class System:
         self.taken = zeros(stocks, width)
         self.hazard = zeros(width)  # a bound on the rate of switches
         self.due = zeros(width)  # where a meeting is due, the rate at which it was drawn
+        self.resting = self._lane[control.RESTING]  # not zero in the lanes whose rates are no longer needed
         self.patience = zeros(1) + control.MOST_TRIALS
         self.end, self.sums = self._value[:moving], self._value[moving:]
         self.means, self.ending, self.elapsed = zeros(flows, width), zeros(width), self._lane[control.TIME]

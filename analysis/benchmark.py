@@ -1,0 +1,158 @@
+"""The table of docs/performance.md. Name some groups to run only those: `python -m analysis.benchmark start flows`."""
+
+import os
+import sys
+import tempfile
+from functools import partial
+
+import numpy as np
+
+import fishery_abm as fa
+from analysis.baselines import plain_mesa, plain_network, plain_numba, plain_scipy
+from analysis.timing import Row, cost, peak_gigabytes, python, race, seconds, speed
+
+COOPERATION = fa.load("cooperation")
+STARTS = {"stocks.fish.initial": np.linspace(1.2, 2.4, 200), "strategies.cooperate.share": np.linspace(0.3, 0.9, 200)}
+sweep = partial(fa.sweep, engine="mean-field", threads=1)
+
+
+def run(scenario, steps, **options):
+    """Only the last step is recorded, besides the first."""
+    return lambda: fa.run(scenario, steps=steps, every=steps, seed=1, threads=1, **options)
+
+
+def stepping(model, steps):
+    return lambda: [model.step() for _ in range(steps)]
+
+
+def mean_field():
+    def theirs():
+        stocks, shares = (axis.ravel() for axis in np.meshgrid(*STARTS.values(), indexing="ij"))
+        plain_numba.mean_field(stocks, shares, 1000, 0.005)
+        return stocks
+
+    ours = partial(sweep, COOPERATION, STARTS, steps=1000)
+    np.testing.assert_allclose(ours().table["stock_fish"], theirs())
+    yield speed("mean-field sweep, 200 × 200 × 1,000 steps: speed over `plain_numba`", ours, theirs, 4)
+    yield speed("the same on two threads: speed over one", partial(ours, threads=2), ours, 1.7, rounds=25)
+    fa.register_growth(lambda stock, crowd, rate, capacity: rate * stock * (1 - crowd / capacity), name="copy")
+    own = partial(ours, set={"stocks.fish.growth": "copy"})
+    yield speed("the same with a registered copy of the logistic law: speed over the built-in", own, ours, 0.5)
+
+
+def fleets():
+    like = run(COOPERATION.scaled(1000), 200, replicates=10_000)
+    theirs = partial(plain_numba.replicates, np.random.default_rng(1), 1000, 10_000, 200)
+    yield speed("`fast`, n = 1,000, 10,000 × 200 steps: speed over `plain_numba`", like, theirs, 1)
+    yield cost("n = 10⁶: time over n = 1,000", run(COOPERATION.scaled(10**6), 200, replicates=10_000), like, 1.3)
+
+    factors = np.random.default_rng(1).uniform(0.8, 1.2, 100_000)
+    few, many = (
+        run(COOPERATION.scaled(n).with_values({"fleet.cost_factors": factors[:n]}), 2000) for n in (10**4, 10**5)
+    )
+    theirs = stepping(plain_mesa.Fishery(10_000, factors[:10_000].tolist(), rng=1), 10)
+    yield speed("`fast`, 10,000 unlike fishers, 2,000 steps: speed over `plain_mesa`", few, theirs, 300, size=200)
+    yield cost("100,000 unlike fishers: time over 10,000", many, few, 13, rounds=5)
+
+    ours = run(COOPERATION.scaled(1000), 200, engine="agents")
+    yield speed(
+        "`agents`, n = 1,000, 200 steps: speed over `plain_mesa`",
+        ours,
+        lambda: stepping(plain_mesa.Fishery(1000, rng=1), 200)(),
+        1,
+    )
+
+    network = {"rule": "imitation", "intensity": 20, "network": {"kind": "small-world", "degree": 4, "rewiring": 0.1}}
+    ours = run(COOPERATION.with_values({"revision": network}).scaled(100_000), 400)
+    assert ours().table["status"].iloc[-1] == "ok"
+    theirs = stepping(plain_network.NetworkFishery(100_000, 20 * 10_000, rng=1), 2)
+    yield speed(
+        "imitation on a small world of 100,000, 400 steps: speed over `plain_network`",
+        ours,
+        theirs,
+        100,
+        size=200,
+        rounds=5,
+    )
+
+
+def flows():
+    starts = np.linspace(20, 100, 1000)
+    ours = partial(sweep, "two-species", {"stocks.clam.initial": starts})
+    np.testing.assert_allclose(ours().table["stock_clam"][::50], plain_scipy.two_species(starts[::50]), rtol=1e-6)
+    theirs = partial(plain_scipy.two_species, starts[::50])
+    yield speed("`two-species`, 1,000 starts: speed over a `solve_ivp` loop", ours, theirs, 100, size=50)
+
+
+def dynamics():
+    from analysis.baselines import with_pynamicalsys as peer
+
+    fines = np.linspace(0.001, 0.01, 400)
+    options = {"scenario": COOPERATION, "vary": {"sanctions.fine": fines}, "steps": 5000, "threads": 1}
+    ours, theirs = partial(fa.bifurcation, keep=200, **options), partial(peer.diagram, fines, 5000, 200)
+    np.testing.assert_allclose(ours().table["stock_fish"], theirs().ravel())
+    yield speed("`bifurcation`, 400 × 5,000 steps: speed over pynamicalsys", ours, theirs, 5, rounds=15)
+    times = race(*(partial(peer.spectra, fines[::20], 5000, method) for method in peer.METHODS), rounds=2)
+    ours, theirs = (
+        partial(fa.lyapunov, **options),
+        partial(peer.spectra, fines, 5000, best := peer.METHODS[times.argmin()]),
+    )
+    np.testing.assert_allclose(ours().table["exponent_1"], theirs().max(axis=1), atol=0.005)
+    yield speed(f"`lyapunov` at those values: speed over its best method ({best})", ours, theirs, 10)
+    grid = ["stocks.fish.initial=0.01:4:1000", "strategies.cooperate.share=0.01:0.99:1000"]
+    ours, bare = (
+        partial(fa.basins, COOPERATION, grid, steps=500, threads=1),
+        partial(sweep, COOPERATION, grid, steps=500),
+    )
+    yield cost("`basins`, 1,000 × 1,000 × 500 steps: time over the bare sweep", ours, bare, 2, rounds=2)
+    yield Row("its peak memory, GB", peak_gigabytes(f"fa.basins('cooperation', {grid}, steps=500)"), 1, False)
+
+
+def start():
+    libraries, command = python("-c", "import numba, pandas"), ("-m", "fishery_abm", "run", "cooperation")
+
+    def cold():
+        with tempfile.TemporaryDirectory() as empty:
+            assert "Compiling" in python(*command, env={**os.environ, "NUMBA_CACHE_DIR": empty})().stderr
+
+    yield cost("`run cooperation`, whole process: time over importing numba and pandas", python(*command), libraries, 3)
+    yield cost("the same with an empty cache", cold, libraries, 30, rounds=2)
+    yield cost("`--help`", python("-m", "fishery_abm", "--help"), libraries, 0.5)
+
+
+def memory():
+    code = "fa.run(fa.load('cooperation').scaled({}), steps={}, every=10**9)".format
+    peak_gigabytes(code(10, 200))
+    small, large = peak_gigabytes(code(10, 200)), peak_gigabytes(code(10**6, 10**6))
+    yield Row(
+        "10⁶ like fishers for 10⁶ steps: peak memory over ten for 200", large / small, 1.05, False, f"{small:.2f} GB"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        code = f"fa.sweep('cooperation', 'sanctions.fine=0:0.01:10000', replicates=1000, steps=10, store={folder!r})"
+        yield Row("a stored sweep of ten million rows: peak memory, GB", peak_gigabytes(code), 1, False)
+
+
+def dask():
+    from distributed import Client, LocalCluster
+
+    job = partial(fa.sweep, COOPERATION.scaled(1000), "sanctions.fine=2e-7:8e-7:100", steps=2000, seed=1, threads=2)
+    job(replicates=10)
+    replicates = round(500 * 60 / seconds(partial(job, replicates=500)))
+    local = seconds(partial(job, replicates=replicates))
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        remote = seconds(partial(job, replicates=replicates, scheduler=client))
+    detail = f"{remote:.3g} s; {local:.3g} s, for {100 * replicates:,} runs of 2,000 steps"
+    yield Row("two Dask workers: time over two threads", remote / local, 1.3, False, detail)
+
+
+def main():
+    groups = {group.__name__: group for group in (mean_field, fleets, flows, dynamics, start, memory, dask)}
+    print("| work | measured | target | times: ours; the other |\n|---|---|---|---|")
+    for name in sys.argv[1:] or groups:
+        for row in groups[name]():
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
