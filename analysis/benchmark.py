@@ -35,6 +35,10 @@ def mean_field():
     np.testing.assert_allclose(ours().table["stock_fish"], theirs())
     yield speed("mean-field sweep, 200 × 200 × 1,000 steps: speed over `plain_numba`", ours, theirs, 4)
     yield speed("the same on two threads: speed over one", partial(ours, threads=2), ours, 1.7, rounds=25)
+    timed = {"policies.none": {"kind": "tax", "per_unit": 0, "start": 1}}
+    yield speed(
+        "the same with a timed policy, so that no settled step is skipped", partial(ours, set=timed), theirs, None
+    )
     fa.register_growth(lambda stock, crowd, rate, capacity: rate * stock * (1 - crowd / capacity), name="copy")
     own = partial(ours, set={"stocks.fish.growth": "copy"})
     yield speed("the same with a registered copy of the logistic law: speed over the built-in", own, ours, 0.5)
@@ -98,7 +102,10 @@ def dynamics():
         partial(peer.spectra, fines, 5000, best := peer.METHODS[times.argmin()]),
     )
     np.testing.assert_allclose(ours().table["exponent_1"], theirs().max(axis=1), atol=0.005)
-    yield speed(f"`lyapunov` at those values: speed over its best method ({best})", ours, theirs, 10)
+    yield speed(f"`lyapunov` at those values: speed over its best method ({best})", ours, theirs, 10, rounds=3)
+    yield speed(
+        "the same, if it is also given a hand-written Jacobian", ours, partial(theirs, peer.WITH_JACOBIAN), None
+    )
     grid = ["stocks.fish.initial=0.01:4:1000", "strategies.cooperate.share=0.01:0.99:1000"]
     ours, bare = (
         partial(fa.basins, COOPERATION, grid, steps=500, threads=1),

@@ -12,11 +12,13 @@ import numpy as np
 class Row:
     work: str
     value: float
-    target: float
+    target: float | None
     at_least: bool = True
     detail: str = ""
 
     def __str__(self):
+        if self.target is None:
+            return f"| {self.work} | {self.value:.3g} | none | {self.detail} |"
         met = self.value >= self.target if self.at_least else self.value <= self.target
         target = f"{'≥' if self.at_least else '≤'} {self.target:g}"
         return f"| {self.work} | {self.value:.3g}{'' if met else ' (missed)'} | {target} | {self.detail} |"
@@ -28,20 +30,20 @@ def seconds(work):
     return time.perf_counter() - began
 
 
-def race(*works, rounds=7):
+def race(*works, rounds=11):
     """The least time of each, after a first call that compiles. They take turns, so that they share the machine's moods."""
     for work in works:
         work()
     return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0)
 
 
-def speed(work, ours, theirs, target, size=1.0, rounds=7):
+def speed(work, ours, theirs, target, size=1.0, rounds=11):
     """How many times as fast `ours` is, when it does `size` times the work of `theirs`."""
     a, b = race(ours, theirs, rounds=rounds)
     return Row(work, size * b / a, target, True, f"{a:.3g} s; {b:.3g} s" + f" for 1/{size:g} of the work" * (size != 1))
 
 
-def cost(work, ours, theirs, target, rounds=7):
+def cost(work, ours, theirs, target, rounds=11):
     """How many times as long `ours` takes."""
     a, b = race(ours, theirs, rounds=rounds)
     return Row(work, a / b, target, False, f"{a:.3g} s; {b:.3g} s")

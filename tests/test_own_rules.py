@@ -69,3 +69,8 @@ def test_a_broken_plugin_is_named_with_its_line(tmp_path):
     done = shell("run", "cooperation", "--plugin", "mine.py", cwd=tmp_path)
     assert done.returncode == 2
     assert done.stderr.startswith("error: mine.py: line 2: AttributeError")
+
+
+def test_and_their_long_sweeps():
+    options = {"vary": "stocks.inside.initial=3:5:2000", "engine": "mean-field", "steps": 800}
+    pd.testing.assert_frame_equal(fa.sweep(OWN, **options).table, fa.sweep(BUILT_IN, **options).table)

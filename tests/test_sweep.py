@@ -14,6 +14,7 @@ from filelock import FileLock
 
 import fishery_abm as fa
 from tests.helpers import COMMAND, ENGINES, ROOT, changed, path_of, shell
+from tests.random_scenarios import random_scenario
 
 SMALL = {"vary": "sanctions.fine=0:0.01:40", "replicates": 50, "steps": 20}
 LONG = {
@@ -188,3 +189,14 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
     assert done.returncode == 2
     assert f"no Dask scheduler answers at {address}" in done.stderr
     assert not (tmp_path / "s").exists()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_long_sweeps_shortcuts_change_no_bit(seed):
+    """Long work fuses its loops, and skips steps once they repeat. A single run does neither."""
+    scenario = ["cooperation", "mpa", "expectations", "reserve-effort"][seed] if seed < 4 else random_scenario(seed)
+    path = f"stocks.{next(iter(fa.load(scenario).value('stocks')))}.initial"
+    table = fa.sweep(scenario, {path: np.linspace(1.5, 2.5, 1600)}, engine="mean-field", steps=1001).table
+    for row in table.iloc[::533].to_dict("records"):
+        last = path_of(scenario, {path: row[path]}, steps=1001).reset_index().iloc[-1].drop("status")
+        np.testing.assert_array_equal([row[name] for name in last.index], last.to_numpy(float))

@@ -25,7 +25,8 @@ def jacobian(u, parameters, *_):
     return out
 
 
-SYSTEM = DiscreteDynamicalSystem(mapping=step, jacobian=jacobian, system_dimension=2, number_of_parameters=1)
+SYSTEM = DiscreteDynamicalSystem(mapping=step, system_dimension=2, number_of_parameters=1)
+WITH_JACOBIAN = DiscreteDynamicalSystem(mapping=step, jacobian=jacobian, system_dimension=2, number_of_parameters=1)
 METHODS = ("ER", "QR", "QR_HH")
 
 
@@ -33,5 +34,5 @@ def diagram(fines, steps, keep):
     return SYSTEM.bifurcation_diagram([2.0, 0.5], 0, fines, steps, transient_time=steps - keep)[1]
 
 
-def spectra(fines, steps, method):
-    return np.array([SYSTEM.lyapunov([2.0, 0.5], steps, [fine], method, transient_time=steps // 5) for fine in fines])
+def spectra(fines, steps, method, system=SYSTEM):
+    return np.array([system.lyapunov([2.0, 0.5], steps, [fine], method, transient_time=steps // 5) for fine in fines])

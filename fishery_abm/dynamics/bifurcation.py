@@ -29,8 +29,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class _States(Job):
+    """It keeps the state columns alone."""
+
+    def _columns_of(self, scenario: Scenario) -> list[str]:
+        return state_columns(scenario._spec)
+
+    def _block(self, scenario: Scenario, width: int) -> Block:
+        block = super()._block(scenario, width)
+        block.columns = self._columns_of(scenario)
+        block.row = block.row[: len(block.columns)]
+        return block
+
+
 @dataclass
-class _Relay(Job):
+class _Relay(_States):
     """Each lane starts where the one before it ended, unless that one collapsed. It must run on one thread."""
 
     def __post_init__(self) -> None:
@@ -51,14 +64,14 @@ class _Relay(Job):
 
 def _table(job: Job, threads: int | None, relay: bool) -> pd.DataFrame:
     """An orbit that ended has its last row alone."""
-    outcome, states = compute(job, threads), {c for v in job.variants.scenarios for c in state_columns(v._spec)}
+    outcome = compute(job, threads)
     kept = np.ones((job.lanes, len(outcome.history) + 1), bool)
     kept[~outcome.ok, :-1] = False
     lanes = np.repeat(np.arange(job.lanes), kept.sum(axis=1))
     columns = job.points.columns(lanes)
     for row, name in enumerate(job.columns):
-        if name in states:
-            columns[name] = np.vstack([outcome.history[:, row], outcome.last[row]]).T[kept]
+        orbits = np.column_stack([outcome.history[:, row].T, outcome.last[row]])
+        columns[name] = orbits.ravel() if len(lanes) == kept.size else orbits[kept]
     if relay:
         columns["direction"] = words(["up", "down"], lanes >= job.lanes // 2)
     return pd.DataFrame(columns | {"status": words(status.NAMES, outcome.status[lanes])}, copy=False)
@@ -120,7 +133,7 @@ def bifurcation(
     if hysteresis and (axis := next(iter(points.axes.values()))).dtype != object:
         points = Points(dict.fromkeys(points.axes, np.concatenate([np.sort(axis), np.sort(axis)[::-1]])))
     kept = Keep(every=1, first=max(steps - keep + 1, 0))
-    job = (_Relay if hysteresis else Job)(scenario, "mean-field", points, keep=kept)
+    job = (_Relay if hysteresis else _States)(scenario, "mean-field", points, keep=kept)
     limits.check_table(job.lanes * min(keep, steps + 1), len(job.columns), "lower keep, or vary fewer values")
     result = Bifurcation(_table(job, 1 if hysteresis else threads, hysteresis), scenario, job.engine)
     result._deliver(out, plot)

@@ -50,6 +50,7 @@ class OrbitBlock(Block):
         if tangents:
             self._record_tangents(tangents)
         else:
+            self.memory = inner.memory
             self.commit.include(inner.harvest)
             self.commit.include(inner.commit)
 
@@ -107,7 +108,7 @@ class OrbitJob(Job):
             layout = self.layout(self.variants.scenarios[0])
             layout.check_size()
             most = max(8, _TANGENT_LANES // (1 + len(layout.moving)) // 8 * 8)
-            self.width = most if self.steps < 10**6 else 8
+            self.width = self._even(most) if self.steps < 10**6 else 8
 
     def layout(self, scenario: Scenario) -> Layout:
         return Layout(scenario, {path: self.points.axes[path] for path in self.variants.numeric})

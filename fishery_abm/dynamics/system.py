@@ -81,6 +81,8 @@ class _Probe:
         return self.block.rows("catch").sum(axis=0)  # type: ignore[no-any-return]
 
     def columns(self) -> Floats:
+        if not self.block.flow:
+            self.block.harvest()
         self.block.report()
         return self.block.row[: len(state_columns(self.block.spec))].copy()
 

@@ -12,6 +12,7 @@ import numpy as np
 from fishery_abm.rules.jit import Array, equation, routine
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_ONE = np.float64(1.0).view(np.uint64)  # with random bits after its point, it lies in [1, 2)
 _STIRLING = np.array(
     [math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - 0.5 * math.log(2 * math.pi) for k in range(16)]
 )
@@ -35,9 +36,26 @@ def streams(keys: Array, replicates: Array) -> Array:
 
 
 @equation
+def _fraction(word: Array) -> float:
+    return np.uint64(word >> np.uint64(12) | _ONE).view(np.float64) - 1.0  # type: ignore[return-value]
+
+
+@equation
 def uniform_ahead(state: Array, ahead: int) -> float:
     """The draw from [0, 1) that comes `ahead` places after the next. Loops over this vectorise."""
-    return np.int64(_mix(state + np.uint64(ahead + 1) * _STRIDE) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return _fraction(_mix(state + np.uint64(ahead + 1) * _STRIDE))
+
+
+@equation
+def fill_coarsely(out: Array, stream: Array) -> None:
+    """Draws from [0, 1) of 32 bits each, two to a word of the first lane's stream."""
+    state, half = stream[0], len(out) // 2
+    rest = out[half:]
+    for i in range(half):
+        word = _mix(state + np.uint64(i + 1) * _STRIDE)
+        out[i], rest[i] = _fraction(word >> np.uint64(32) << np.uint64(32)), _fraction(word << np.uint64(32))
+    out[-1] = uniform_ahead(state, half)
+    skip(stream, 0, half + 1)
 
 
 @equation
@@ -107,15 +125,31 @@ def _by_rejection(stream: Array, lane: int, n: float, p: float) -> float:
         if edge >= 0.07 and v <= 0.92 - 4.2 / b:
             return k  # type: ignore[no-any-return]
         if 0.0 <= k <= n:
-            mode, odds = np.floor((n + 1.0) * p), p / (1.0 - p)
-            bound = (
-                (mode + 0.5) * math.log((mode + 1.0) / (odds * (n - mode + 1.0)))
-                + (n + 1.0) * math.log1p((k - mode) / (n - k + 1.0))
-                + (k + 0.5) * math.log(odds * (n - k + 1.0) / (k + 1.0))
-                + (_stirling(mode) + _stirling(n - mode) - _stirling(k) - _stirling(n - k))
-            )
-            if math.log(v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)) <= bound:
+            mode = np.floor((n + 1.0) * p)
+            height = math.log(v * (2.83 + 5.1 / b) * spread * edge * edge / (a + b * edge * edge))
+            guess, doubt = log_ratio_bounds(abs(k - mode), spread * spread)
+            if height < guess - doubt or (height <= guess + doubt and height <= _log_ratio(k, mode, n, p)):
                 return k  # type: ignore[no-any-return]
+
+
+@equation
+def log_ratio_bounds(distance: float, variance: float) -> tuple[float, float]:
+    """The normal curve's value for `_log_ratio`, and how far off it can be (Kachitvichyanukul and Schmeiser, 1988)."""
+    part = distance / variance
+    doubt = part * (((distance / 3.0 + 0.625) * distance + 1.0 / 6.0) / variance + 0.5)
+    return -0.5 * distance * part, doubt if distance < 0.5 * variance - 1.0 else math.inf
+
+
+@routine
+def _log_ratio(k: float, mode: float, n: float, p: float) -> float:
+    """The logarithm of the chance of k over that of the mode."""
+    odds = p / (1.0 - p)
+    return (
+        (mode + 0.5) * math.log((mode + 1.0) / (odds * (n - mode + 1.0)))
+        + (n + 1.0) * math.log1p((k - mode) / (n - k + 1.0))
+        + (k + 0.5) * math.log(odds * (n - k + 1.0) / (k + 1.0))
+        + (_stirling(mode) + _stirling(n - mode) - _stirling(k) - _stirling(n - k))
+    )
 
 
 @equation

@@ -11,7 +11,7 @@ import numpy as np
 from fishery_abm import limits
 from fishery_abm.engines.block import Block
 from fishery_abm.engines.columns import value_columns
-from fishery_abm.engines.compiled.tape import Tape
+from fishery_abm.engines.compiled.tape import Tape, fusing
 from fishery_abm.engines.lanes.block import LaneBlock, is_listed, widest
 from fishery_abm.engines.outcome import Outcome
 from fishery_abm.engines.recorder import Keep, Recorder
@@ -20,7 +20,7 @@ from fishery_abm.errors import InputError
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Scenario
 from fishery_abm.scenario.points import Points
-from fishery_abm.scenario.start import Kinds
+from fishery_abm.scenario.start import FEW_KINDS, Kinds
 from fishery_abm.scenario.variants import Variants
 from fishery_abm.shipping import by_value, restore
 
@@ -70,7 +70,20 @@ class Job:
             self.width = widest(self.variants.scenarios[0], self.engine == "fast")
             # Long runs go in narrow blocks, so that some finish every second or so.
             self.width = min(self.width, max(8, 2 ** int(math.log2(2e7 / (self.steps + 1) + 1))))
+            self.width = self._even(self.width)
         self._reset()
+
+    def _even(self, most: int) -> int:
+        """A width that leaves the last block nearly full, so that it needs no tapes of its own."""
+        blocks = -(-self.lanes // most)
+        return min(most, -(-self.lanes // (8 * blocks)) * 8)
+
+    @property
+    def _long(self) -> bool:
+        """Whether to compile this model's own loops. Only a small model's take no more than a second or two."""
+        spec, kinds = self.scenario._spec, len(self.scenario._distinct_factors[0])
+        small = len(spec.stocks) + len(spec.markets) + len(spec.strategies) <= 9 and not 2 < kinds <= FEW_KINDS
+        return small and not spec.continuous and self.lanes * self.steps * kinds >= 1_500_000
 
     def _reset(self) -> None:
         self._idle: dict[tuple[int, int], list[Recorder]] = {}
@@ -149,12 +162,15 @@ class Job:
 
     def _take(self, variant: int, lanes: int) -> Recorder:
         scenario = self.variants.scenarios[variant]
-        width = min(self.width, lanes if lanes < 8 else -(-lanes // 8) * 8)
+        width = (
+            self.width if 2 * lanes > self.width > 8 else min(self.width, lanes if lanes < 8 else -(-lanes // 8) * 8)
+        )
         width = width if width == 1 else min(width, widest(scenario, self.engine == "fast"))
         with self._lock:
             idle = self._idle.get((variant, width))
             recorder = idle.pop() if idle else None
-        recorder = recorder or Recorder(self._block(scenario, width), scenario._spec.time.steps, self.keep)
+        with fusing(self._long):
+            recorder = recorder or Recorder(self._block(scenario, width), scenario._spec.time.steps, self.keep)
         with self._lock:
             recorder.clock[0], recorder.block.stop[0] = 0, self._stopped
             self._busy.add(recorder)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishery_abm.engines import repeats
 from fishery_abm.engines.block import Block
 from fishery_abm.engines.compiled.tape import Tape, add, play, zeros
 from fishery_abm.engines.status import COLLAPSED, OK
@@ -51,10 +52,23 @@ def _advance(
     always_report: int,
     status: Floats,
     stop: Array,
+    steps: Floats,
+    memory: Floats,
+    seen: Floats,
 ) -> None:
-    """Step from `clock[0]` up to `clock[1]`."""
+    """Step from `clock[0]` up to `clock[1]`. Until something is to be kept, it looks now and then for a leap."""
+    unkept = 0 if always_report or len(seen) == 0 else min(clock[1] - 1, halfway, first if every > 0 else halfway)
+    watched = clock[0] + 4 * repeats.WATCH
     while clock[0] < clock[1] and stop[0] == 0 and _any_going(status):
         step = clock[0]
+        if watched <= step and watched + 2 * repeats.WATCH < unkept:
+            repeats.note(memory, seen[step - watched])
+            if step == watched + repeats.WATCH:
+                watched = step + step // 2
+                if repeats.leap(memory, seen, unkept - step):
+                    for lane in range(len(status)):
+                        steps[lane] += unkept - step if status[lane] == OK else 0
+                    step = watched = unkept
         play(harvest)
         recorded = every > 0 and step >= first and (step - first) % every == 0
         if recorded or always_report or step > halfway:
@@ -140,10 +154,11 @@ class Recorder:
             *(self.clock, block.harvest, block.report, self._average, commit),
             *(block.row.reshape(-1), self.history.reshape(len(self.history), block.row.size)),
             *(keep.first, keep.every, steps // 2 if keep.means else steps, int(totalling), block.status, block.stop),
+            *(block.step, block.memory, repeats.room_for(block.memory)),
         )
         self._finish = Tape()  # the last row's flows come from one further step, whose outcome is ignored
         for tape in (block.harvest, block.report, self._average):
-            self._finish.include(tape)
+            self._finish.call(play, tape)
 
     @property
     def means(self) -> Floats:

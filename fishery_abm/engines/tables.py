@@ -14,7 +14,11 @@ from fishery_abm.rules.jit import Array
 
 def words(choices: Sequence[str], codes: Array) -> Any:
     """A column of text, made without a Python string for each row."""
-    return pd.Series(list(choices)).array.take(codes.astype(np.int64))
+    import pyarrow as pa
+
+    texts = pa.array(choices, pa.large_string())
+    column = texts.take(codes.astype(np.int64)) if codes.any() else pa.repeat(texts[0], len(codes))
+    return column.to_pandas().array
 
 
 def run_table(job: Job, outcome: Outcome) -> pd.DataFrame:

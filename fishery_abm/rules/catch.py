@@ -33,9 +33,15 @@ def profit(
 
 
 @equation
-def reach(belief: float, cost: float, u: float = 2.0, v: float = 1.0) -> float:
+def skill(cost: float, u: float = 2.0) -> float:
+    """1/(γu): the part of the reach that never changes."""
+    return 1.0 / (cost * u)
+
+
+@equation
+def reach(belief: float, skill: float, v: float = 1.0) -> float:
     """B^v/(γu)."""
-    return raised(belief, v) / (cost * u) if belief > 0.0 else 0.0
+    return raised(belief, v) * skill if belief > 0.0 else 0.0
 
 
 @equation

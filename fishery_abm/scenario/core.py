@@ -106,8 +106,10 @@ class Scenario:
 
     @cached_property
     def _distinct_factors(self) -> tuple[Array, Array]:
-        """The distinct cost factors, and which of them each entry of the list is."""
-        return np.unique(self._spec.fleet.cost_factors, return_inverse=True)
+        """The distinct cost factors as they first appear, and which of them each entry of the list is."""
+        factors, first, which = np.unique(self._spec.fleet.cost_factors, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return factors[order], np.argsort(order)[which]
 
     @cached_property
     def _fingerprint(self) -> str:

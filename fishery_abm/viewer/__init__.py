@@ -32,7 +32,7 @@ def dashboard(
         raise InputError(f"port: {port} cannot be used ({os.strerror(error.errno or 0)}); choose another") from None
     with listener:
         setup.OPENING[:] = [opening]
-        setup.portrait(opening.scenario), opening.mean_field  # noqa: B018 - compile before the first visitor waits for it
+        setup.portrait(opening.scenario), opening.mean_field
         _serve(listener)
 
 

@@ -33,8 +33,7 @@ class Fisher(mesa.Agent):
 
     def choose_catch(self) -> float:
         """The catch that this fisher wants, before any cap."""
-        model = self.model
-        terms = model._terms[self.strategy]
+        terms = self.model._terms[self.strategy]
         if terms.optimises:
             reach = terms.reach / self.cost_factor
             if terms.offers is None:
@@ -48,6 +47,7 @@ class Fisher(mesa.Agent):
             return 0.0
         if terms.function is None:
             return self.plans[self.strategy]
+        model = self.model
         sight = {
             "stock": model.stocks[terms.stock],
             "belief": model.beliefs[terms.stock],
@@ -84,6 +84,8 @@ class Fisher(mesa.Agent):
     def choose_strategy(self, peer: "Fisher") -> str:
         """The strategy for the next step, having met `peer`, whom the scenario's revision rule has drawn."""
         model = self.model
+        if model._just_copies:
+            return peer.strategy
         if model._hesitant and model.random.random() >= model._rate:
             return self.strategy
         if model._mutation and model.random.random() < model._mutation:

@@ -11,7 +11,7 @@ from fishery_abm.engines.agents.solver import Solver
 from fishery_abm.engines.agents.terms import Terms
 from fishery_abm.rules import markets as demand
 from fishery_abm.rules import nash, policies
-from fishery_abm.rules.catch import reach
+from fishery_abm.rules.catch import reach, skill
 
 if TYPE_CHECKING:
     from fishery_abm.engines.agents.model import FisheryModel
@@ -82,7 +82,7 @@ class Market:
         """How many firms there are of each reach. A coalition is one."""
         stock = str(terms.stock)
         known_shut = stock in self._closed or not (terms.fishable or self._spec.fleet.learning)
-        terms.reach = reach(0.0 if known_shut else self._model.beliefs[stock], terms.cost, terms.u, terms.v)
+        terms.reach = reach(0.0 if known_shut else self._model.beliefs[stock], skill(terms.cost, terms.u), terms.v)
         firms: dict[float, float] = {}
         for factor, number in Counter(map(_COST_FACTOR, crew)).items():
             firms[terms.reach / factor] = firms.get(terms.reach / factor, 0) + number

@@ -63,6 +63,7 @@ class FisheryModel(mesa.Model):
         self._stop = np.zeros(1, np.int64) if self._shared_stop is None else self._shared_stop
         self._rate, self._mutation = numbers.get("revision.rate", 1.0), numbers.get("revision.mutation", 0.0)
         self._hesitant, self._curve = self._rate < 1.0, spec.revision.function
+        self._just_copies = not (self._hesitant or self._mutation or self._curve)
         self._terms = {name: Terms.of(name, spec, numbers) for name in spec.strategies}
         self._first_plans = {name: numbers[f"strategies.{name}.plan"] for name in spec.playing("gradient")}
 
@@ -157,7 +158,9 @@ class FisheryModel(mesa.Model):
     def revise(self) -> None:
         """All fishers reconsider their strategy at once."""
         if not self._spec.jumps:
-            self._fleet = fleet = list(self.agents)
+            if len(self.agents) != len(self._fleet):
+                self._fleet = list(self.agents)
+            fleet = self._fleet
             chosen = [
                 fisher.choose_strategy(peer) for fisher, peer in zip(fleet, self._meetings.peers(fleet), strict=True)
             ]
@@ -228,7 +231,8 @@ class FisheryModel(mesa.Model):
     def _values(self) -> list[float]:
         """The run table's value columns."""
         fleet, count = self._fleet, len(self.strategies)
-        played, size = list(map(_STRATEGY, fleet)), max(len(fleet), 1)
+        played = self._chosen_for[-1] if self._status == status.OK else list(map(_STRATEGY, fleet))
+        size = max(len(fleet), 1)
         landed, earned, heads = (self._flows[part * count : (part + 1) * count] for part in range(3))
         return [
             *self.stocks.values(),

@@ -16,13 +16,13 @@ from fishery_abm.rules.registry import Rule
 
 Function = Callable[..., Any]
 
-_LOCK = threading.RLock()
+LOCK = threading.RLock()
 _COMPILED: list[Any] = []  # machine code lives as long as its object
 
 
 def address_of(function: Function, layout: str, elementwise: bool) -> int:
     """The machine code of `function` for arguments laid out so, or of a loop that applies it to each element."""
-    with _LOCK:
+    with LOCK:
         return _compile(function, layout, elementwise)
 
 
@@ -38,7 +38,11 @@ def _compile(function: Function, layout: str, elementwise: bool) -> int:
             out[i] = function(*elements(operands, i))
 
     name, ours = f"{function.__module__}.{function.__qualname__} {layout}", not hasattr(function, "py_func")
-    _COMPILED.append(compile_entry(each if elementwise else whole, name, keep=ours))
+    return keep_compiled(each if elementwise else whole, name, ours)
+
+
+def keep_compiled(entry: Function, name: str, on_disk: bool) -> int:
+    _COMPILED.append(compile_entry(entry, name, keep=on_disk))
     return int(_COMPILED[-1].address)
 
 
@@ -46,7 +50,7 @@ def compilable(rule: Rule) -> Function:
     """A rule's function, ready for a tape. A user's gives NaN where it raises, which ends that run as diverged."""
     if rule.built_in:
         return rule.function
-    with _LOCK:
+    with LOCK:
         return _guarded(rule.function, f"the {rule.family} '{rule.name}'", len(rule.arguments))
 
 

@@ -8,17 +8,35 @@ Arrays are shaped (lane,) or (kind of fisher, lane), and broadcast as in numpy.
 
 import ctypes
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from fishery_abm.engines.compiled.fusion import Call, Uses, fuse, groups
 from fishery_abm.engines.compiled.intrinsics import call_address
 from fishery_abm.engines.compiled.kernels import Function, address_of
 from fishery_abm.rules.jit import Array, Floats, equation, routine
 
+ROUND = 1024  # kinds that a long sum takes at a time
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_FUSING = ContextVar[Uses | None]("fusing", default=None)
+
+
+@contextmanager
+def fusing(worthwhile: bool) -> Iterator[None]:
+    """Tapes begun in here have their neighbouring maps compiled together.
+
+    What a map returns can then be read only by other calls, all of which must be recorded before a tape is played.
+    """
+    token = _FUSING.set(Uses() if worthwhile else None)
+    try:
+        yield
+    finally:
+        _FUSING.reset(token)
 
 
 def zeros(*shape: int) -> Floats:
@@ -109,16 +127,26 @@ def _sum_over_kinds(out: Floats, count: Floats, value: Floats) -> None:
 @routine
 def _long_sum(out: Floats, count: Floats, value: Floats, partial: Floats) -> None:
     """The same for one lane of many kinds. Partial sums let it vectorise with its order of additions fixed."""
-    width = len(partial)
+    width, stride = len(partial), int(len(value) == len(count))  # a short `value` is used over and over
+    whole = len(count) // (4 * width) * (4 * width)
     for i in range(width):
         partial[i] = 0.0
-    for start in range(0, len(count), width):
-        counts, values = count[start : start + width], value[start : start + width]
+    for start in range(0, whole, 4 * width):
+        counts, values = count[start:], value[start * stride :]
+        for i in range(width):
+            j, k, m = np.uint64(i + width), np.uint64(i + 2 * width), np.uint64(i + 3 * width)
+            first = _weighted_pair(counts[i], values[i], counts[j], values[j])
+            partial[i] += first + _weighted_pair(counts[k], values[k], counts[m], values[m])
+    for start in range(whole, len(count), width):
+        counts, values = count[start : start + width], value[start * stride :]
         for i in range(len(counts)):
             partial[i] += weighted(counts[i], values[i])
-    out[0] = 0.0
-    for i in range(width):
-        out[0] += partial[i]
+    while width > 1:
+        width //= 2
+        upper = partial[width:]
+        for i in range(width):
+            partial[i] += upper[i]
+    out[0] = partial[0]
 
 
 @cache
@@ -128,7 +156,8 @@ def _code(dtype: np.dtype[Any], dimensions: int) -> str:
 
 class Tape:
     def __init__(self) -> None:
-        self._calls: list[tuple[int, int]] = []
+        self._calls: list[Call] = []
+        self._uses = _FUSING.get()
         self._kept: list[Any] = []  # whatever the calls point at
         self._start: tuple[Any, int] | None = None
 
@@ -138,12 +167,15 @@ class Tape:
             starter = Tape()
             starter.call(play, self.calls)
             self._kept.append(starter)
-            self._start = _ENTRY(starter._calls[0][0]), starter._calls[0][1]
+            self._start = _ENTRY(starter._calls[0].code), starter._calls[0].words
         self._start[0](self._start[1])
 
-    @property
+    @cached_property
     def calls(self) -> Array:
-        return np.array(self._calls, dtype=np.int64).reshape(-1, 2)
+        calls = self._calls
+        if self._uses:
+            calls = [run[0] if len(run) == 1 else self._packed(*fuse(run, self._uses)) for run in groups(calls)]
+        return np.array([call[:2] for call in calls], dtype=np.int64).reshape(-1, 2)
 
     def include(self, other: "Tape") -> None:
         self._calls += other._calls
@@ -162,9 +194,12 @@ class Tape:
                 codes.append(_code(array.dtype, array.ndim))
                 words += [_address(array), *array.shape]
         self._record(address_of(function, " ".join(codes), False), words)
+        if self._uses:
+            self._uses.note(self._calls[-1], [argument for argument in arguments if isinstance(argument, np.ndarray)])
 
     def map(self, function: Function, *operands: Floats, out: Floats | None = None) -> Floats:
         """Record a scalar function applied to every element, and return the array that will hold its results."""
+        made = out is None
         if out is None:
             out = zeros(*max((operand.shape for operand in operands), key=lambda shape: (math.prod(shape), len(shape))))
         if out.shape[-1] > 1 and any(operand.size != out.size for operand in operands):
@@ -172,9 +207,10 @@ class Tape:
                 self.map(function, *(x[kind] if x.size == out.size else x for x in operands), out=row)
             return out
         target = _address(out)
-        codes, words = ["float64:1"], [target, out.size]
+        codes, words, spans = ["float64:1"], [target, out.size], [(target, out.size)]
         for operand in operands:
             address = _address(operand)
+            spans.append((address, operand.size))
             if operand.dtype != np.float64 or operand.size not in (1, out.size):
                 raise TypeError(f"{function.__name__}: {operand.dtype}{operand.shape} does not fit {out.shape}")
             if operand.size != out.size:
@@ -186,7 +222,10 @@ class Tape:
                 codes.append("float64:1")
                 words += [address, out.size]
         self._kept += [out, *operands]
-        self._record(address_of(function, " ".join(codes), True), words)
+        call = self._packed(address_of(function, " ".join(codes), True), words)
+        self._calls.append(call._replace(function=function, spans=tuple(spans)))
+        if self._uses:
+            self._uses.note(self._calls[-1], [out, *operands], made)
         return out
 
     def copy(self, source: Floats, out: Floats) -> Floats:
@@ -212,10 +251,10 @@ class Tape:
         out = zeros(lanes) if out is None else out
         if kinds == 1:
             return self.map(weighted, count, value, out=out)
-        if value.size < count.size:
+        if value.shape == (lanes,):
             value = self.copy(value, zeros(kinds, lanes))
         if lanes == 1 and kinds > 128:
-            self.call(_long_sum, out, count.reshape(-1), value.reshape(-1), zeros(128))
+            self.call(_long_sum, out, count.reshape(-1), value.reshape(-1), zeros(ROUND // 4))
         else:
             self.call(_sum_over_kinds, out, count, value)
         return out
@@ -227,9 +266,12 @@ class Tape:
         return self.fold(add, [self.over_kinds(*term) for term in terms])
 
     def _record(self, code: int, words: list[int]) -> None:
+        self._calls.append(self._packed(code, words))
+
+    def _packed(self, code: int, words: list[int]) -> Call:
         packed = (ctypes.c_int64 * len(words))(*words)
         self._kept.append(packed)
-        self._calls.append((code, ctypes.addressof(packed)))
+        return Call(code, ctypes.addressof(packed))
 
 
 class Callbacks:

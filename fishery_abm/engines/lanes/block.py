@@ -20,6 +20,7 @@ from fishery_abm.rules.jit import Array, Floats, equation, routine
 from fishery_abm.scenario import Scenario
 from fishery_abm.scenario.start import FEW_KINDS, Kinds
 
+_UNTIMED = (("start", 0), ("end", math.inf))
 WIDTH = 256  # lanes in a block: enough to hide the cost of a call, few enough for the step to stay in cache
 
 
@@ -67,6 +68,11 @@ def _per_head(total: float, heads: float) -> float:
     return total / heads if heads > 0.0 else math.nan
 
 
+@equation
+def _if_played(profit: float, heads: float) -> float:
+    return profit if heads > 0.0 else math.nan
+
+
 class LaneBlock(Block):
     """The fast engine if `finite`, and the mean field if not."""
 
@@ -87,6 +93,11 @@ class LaneBlock(Block):
         else:
             self.yields = periods.discrete(self, lanes, fishers)
         self.revising = self.spec.revision.rule != "none" and not self.spec.jumps
+        timed = any(
+            not lanes.always(f"policies.{name}.{key}", usual) for name in self.spec.policies for key, usual in _UNTIMED
+        )
+        if not (finite or timed):
+            self.memory = lanes.state.all
         self._finish_harvest()
         self._record_report()
         self._record_commit()
@@ -97,7 +108,7 @@ class LaneBlock(Block):
             waters.add_noise(tape, lanes, self._streams[1])
         for estimate, stock, out in zip(lanes.state.expected, lanes.state.stock, lanes.next.expected, strict=False):
             tape.map(next_estimate, estimate, stock, lanes.value("fleet.learning"), out=out)
-        checks = [tape.over_fishers(list(zip(lanes.state.count, self.yields.profit, strict=True)))]
+        checks = list(self.yields.earned)
         checks += [lanes.head_count(tape, plan) for plan in lanes.next.plan.values()]
         if self.revising:
             checks += self.fleet.consider(tape, self.yields.profit)
@@ -110,7 +121,7 @@ class LaneBlock(Block):
     def _record_report(self) -> None:
         tape, lanes, state = self.report, self.lanes, self.lanes.state
         tape.copy(state.stock, self.rows("stock"))
-        heads = [lanes.head_count(tape, count) for count in state.count]
+        heads = [lanes.head_count(tape, count) for count in state.count] if self.flow else list(self.yields.heads)
         size = lanes.total(tape, heads)
         for players, out in zip(heads, self.rows("share"), strict=True):
             tape.map(divide, players, size, out=out)
@@ -118,8 +129,10 @@ class LaneBlock(Block):
             tape.copy(state.expected, self.rows("expected"))
         for plan, out in zip(state.plan.values(), self.rows("plan"), strict=True):
             tape.map(divide, tape.over_kinds(lanes.members, plan), lanes.value("fleet.size"), out=out)
-        for earned, players, out in zip(self.yields.earned, self.yields.heads, self.rows("profit"), strict=True):
-            tape.map(_per_head, earned, players, out=out)
+        alike = len(lanes.kinds) == 1 and not self.spec.jumps
+        mean, amounts = (_if_played, self.yields.profit) if alike else (_per_head, self.yields.earned)
+        for amount, players, out in zip(amounts, self.yields.heads, self.rows("profit"), strict=True):
+            tape.map(mean, amount, players, out=out)
 
     def record_earnings(self) -> None:
         parts = (self.rows("catch"), self.yields.earned, [self.yields.tax])

@@ -8,7 +8,7 @@ from fishery_abm.engines.lanes.chances import Pooled
 from fishery_abm.engines.lanes.fleets import Fleet
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.status import OK
-from fishery_abm.rules.jit import Array, Floats, equation, routine
+from fishery_abm.rules.jit import Array, Floats, routine
 from fishery_abm.scenario.start import round_shares
 
 
@@ -28,53 +28,65 @@ def _deal(count: Floats, members: Floats, undealt: Floats, stream: Array) -> Non
                 seats -= count[s, kind, lane]
 
 
-@equation
-def _gather(count: Floats, moved: Floats, kind: int, lane: int) -> None:
-    for to in range(len(count)):
-        count[to, kind, lane] = 0.0
-        for origin in range(len(count)):
-            count[to, kind, lane] += moved[origin, to, kind, lane]
+@routine
+def _draw(drawn: Floats, left: Floats, chance: Floats, rest: Floats, status: Floats, stream: Array) -> None:
+    """One part of a multinomial draw: of those `left`, who share the chance `rest`, take the ones with `chance`."""
+    for lane in range(len(drawn)):
+        part = chance[lane] / max(rest[lane], chance[lane])
+        drawn[lane] = draws.binomial(stream, lane, left[lane], part) if status[lane] == OK else 0.0
+        left[lane] -= drawn[lane]
 
 
 @routine
-def _draw_pooled(count: Floats, keep: Floats, join: Floats, moved: Floats, status: Floats, stream: Array) -> None:
+def _gather(count: Floats, moved: Floats, status: Floats) -> None:
+    strategies, kinds, lanes = count.shape
+    for to in range(strategies):
+        for kind in range(kinds):
+            for lane in range(lanes):
+                count[to, kind, lane] *= status[lane] != OK
+            for origin in range(strategies):
+                for lane in range(lanes):
+                    count[to, kind, lane] += moved[origin, to, kind, lane] * (status[lane] == OK)
+
+
+@routine
+def _draw_pooled(
+    count: Floats, keep: Floats, join: Floats, moved: Floats, room: Floats, status: Floats, stream: Array
+) -> None:
     """Where all draw anew, origins do not matter: everyone is counted as leaving the first strategy."""
-    strategies, kinds, lanes = count.shape
-    for lane in range(lanes):
-        if status[lane] != OK:
-            continue
-        for kind in range(kinds):
-            if keep[lane] == 0.0:
-                for origin in range(1, strategies):
-                    count[0, kind, lane] += count[origin, kind, lane]
-                    count[origin, kind, lane] = 0.0
-            for origin in range(strategies):
-                left = count[origin, kind, lane]
-                for to in range(strategies):
-                    rest = keep[lane]  # summed afresh, so that a chance of exactly 0 or 1 stays exact
-                    for later in range(to, strategies):
-                        rest += join[later, lane]
-                    moved[origin, to, kind, lane] = draws.binomial(stream, lane, left, join[to, lane] / rest)
-                    left -= moved[origin, to, kind, lane]
-                moved[origin, origin, kind, lane] += left
-            _gather(count, moved, kind, lane)
+    (strategies, kinds, lanes), left = count.shape, room[-1]
+    for to in range(strategies - 1, -1, -1):  # summed from the end, so that a chance of exactly 0 or 1 stays exact
+        later = keep if to == strategies - 1 else room[to + 1]
+        for lane in range(lanes):
+            room[to, lane] = later[lane] + join[to, lane]
+    for kind in range(kinds):
+        for origin in range(strategies):
+            for lane in range(lanes):
+                left[lane] = count[origin, kind, lane] * (origin == 0 or keep[lane] > 0.0)
+            for other in range(1, strategies if origin == 0 else 0):
+                for lane in range(lanes):
+                    left[lane] += count[other, kind, lane] * (keep[lane] == 0.0)
+            for to in range(strategies):
+                _draw(moved[origin, to, kind], left, join[to], room[to], status, stream)
+            for lane in range(lanes):
+                moved[origin, origin, kind, lane] += left[lane]
+    _gather(count, moved, status)
 
 
 @routine
-def _draw_pairwise(count: Floats, chance: Floats, moved: Floats, status: Floats, stream: Array) -> None:
-    strategies, kinds, lanes = count.shape
-    for lane in range(lanes):
-        if status[lane] != OK:
-            continue
-        for kind in range(kinds):
-            for origin in range(strategies):
-                left, rest = count[origin, kind, lane], 1.0
-                for to in range(strategies):
-                    part = chance[origin, to, kind, lane]
-                    moved[origin, to, kind, lane] = draws.binomial(stream, lane, left, part / max(rest, part))
-                    left, rest = left - moved[origin, to, kind, lane], rest - part
-                moved[origin, origin, kind, lane] = left
-            _gather(count, moved, kind, lane)
+def _draw_pairwise(count: Floats, chance: Floats, moved: Floats, room: Floats, status: Floats, stream: Array) -> None:
+    (strategies, kinds, lanes), rest = count.shape, room[0]
+    for kind in range(kinds):
+        for origin in range(strategies):
+            left = moved[origin, origin, kind]
+            for lane in range(lanes):
+                left[lane], rest[lane] = count[origin, kind, lane], 1.0
+            for to in range(strategies):
+                if to != origin:
+                    _draw(moved[origin, to, kind], left, chance[origin, to, kind], rest, status, stream)
+                    for lane in range(lanes):
+                        rest[lane] -= chance[origin, to, kind, lane]
+    _gather(count, moved, status)
 
 
 class Counted(Fleet):
@@ -94,7 +106,8 @@ class Counted(Fleet):
         self._deal()
 
     def revise(self, tape: Tape) -> None:
-        count, rest = self.lanes.state.count, (self._moved, self.lanes.status, self._stream)
+        count = self.lanes.state.count
+        rest = (self._moved, self.lanes.row(len(count) + 1), self.lanes.status, self._stream)
         if isinstance(self.chances, Pooled):
             tape.call(_draw_pooled, count, *self.chances, *rest)
         elif self.chances is not None:

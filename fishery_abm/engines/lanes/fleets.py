@@ -16,7 +16,14 @@ def if_ok(status: float, new: float, old: float) -> float:
 
 @equation
 def _replicated(
-    status: float, count: float, members: float, weight: float, total: float, rate: float, mutation: float, even: float
+    status: float,
+    count: float,
+    members: float,
+    weight: float,
+    total: float,
+    rate: float = 1.0,
+    mutation: float = 0.0,
+    even: float = 0.0,
 ) -> float:
     joining = members * chances.join(weight, total, rate, mutation, even)
     return if_ok(status, count * chances.keep(total, rate, mutation) + joining, count)
@@ -72,8 +79,9 @@ class MeanField(Fleet):
     def revise(self, tape: Tape) -> None:
         lanes, counts, chance = self.lanes, self.lanes.state.count, self.chances
         if not isinstance(chance, np.ndarray):
+            usual = lanes.always("revision.rate", 1.0) and lanes.always("revision.mutation", 0.0)
             for count, weighed in zip(counts, self._weighed, strict=True):
-                tape.map(_replicated, lanes.status, count, lanes.members, *weighed, out=count)
+                tape.map(_replicated, lanes.status, count, lanes.members, *weighed[: 2 if usual else None], out=count)
             return
         for own, out in enumerate(lanes.next.count):
             tape.map(_stayers, counts[own], self._leaving(tape, chance, own), out=out)

@@ -69,7 +69,7 @@ class Game:
     def landed(self, tape: Tape, out: Floats) -> None:
         """Each strategy's total catch."""
         for name, index in self._lanes.strategies.items():
-            tape.over_kinds(self._count[name], self._catch.get(name, self._lanes.zero), out[index])
+            tape.copy(self._landed.get(name, self._lanes.zero), out[index])
 
     def record_catch(self, tape: Tape) -> None:
         """Fill `catch`, which only tables of fishers need."""
@@ -123,7 +123,8 @@ class Game:
         if self._spec.continuous and not self._spec.fleet.learning:
             belief = self._tape.map(where_positive, self._present[source], belief, self._lanes.zero)
         belief = policies.unless_closed(self._tape, self._lanes, source, belief)
-        reach = self._tape.map(fishing.reach, belief, self._cost[name], *self._exponents(name))
+        skill = self._lanes.setup.map(fishing.skill, self._cost[name], *self._exponents(name)[:1])
+        reach = self._tape.map(fishing.reach, belief, skill, *self._exponents(name)[1:])
         coalition = self._spec.strategies[name].rule == "coalition"
         return Optimiser(name, coalition, self._spec.markets_of(name), self._count[name], reach, self.tax[source])
 
@@ -142,8 +143,9 @@ class Game:
         """One fisher's catch, the total from each stock, and the prices that they bring."""
         tape, lanes, spec = self._tape, self._lanes, self._spec
         self._catch = {name: lanes.total(tape, list(sales.values())) for name, sales in self._sales.items()}
+        self._landed = {name: tape.over_kinds(self._count[name], catch) for name, catch in self._catch.items()}
         self.taken = {
-            stock: self._sum({name: catch for name, catch in self._catch.items() if self._source[name] == stock})
+            stock: lanes.total(tape, [landed for name, landed in self._landed.items() if self._source[name] == stock])
             for stock in spec.stocks
         }
         alone = len(spec.markets) == len(spec.stocks) == 1

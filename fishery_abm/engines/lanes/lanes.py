@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.engines.compiled.kernels import compilable
-from fishery_abm.engines.compiled.tape import Tape, add, zeros
+from fishery_abm.engines.compiled.tape import ROUND, Tape, add, fusing, zeros
 from fishery_abm.rules.jit import Floats
 from fishery_abm.rules.registry import Rule
 from fishery_abm.scenario import Scenario
@@ -34,7 +34,8 @@ class Lanes:
         self.scenario, self.spec, self.width, self.varied = scenario, scenario._spec, width, frozenset(varied)
         self.step, self.status = step, status
         self.resting = status  # not zero in the lanes for which costly work may be skipped
-        self.setup = Tape()  # played once a block is loaded: whatever follows from the numbers alone
+        with fusing(False):
+            self.setup = Tape()  # played once a block is loaded: whatever follows from the numbers alone
         self._numbers = resolve(scenario)
         self._values: dict[str, Floats] = {}
         self._constants: dict[float, Floats] = {}
@@ -82,7 +83,7 @@ class Lanes:
 
     @cached_property
     def _ones(self) -> Floats:
-        return self.by_kind(np.ones(len(self.kinds)))
+        return np.ones((min(len(self.kinds), ROUND if self.width == 1 else len(self.kinds)), self.width))
 
     def apply(self, tape: Tape, rule: Rule, path: str, supplied: Mapping[str, Floats]) -> Floats:
         """Record a named rule, with its keys read from the table at `path`."""

@@ -35,11 +35,9 @@ def _deal(who: Array, undealt: Floats, stream: Array) -> None:
 
 
 @routine
-def _count(count: Floats, who: Array, kind: Array) -> None:
-    for strategy in range(count.shape[0]):
-        for own in range(count.shape[1]):
-            for lane in range(len(who)):
-                count[strategy, own, lane] = 0.0
+def _count(count: Floats, flat: Floats, who: Array, kind: Array) -> None:
+    for place in range(len(flat)):
+        flat[place] = 0.0
     for lane in range(len(who)):
         for fisher in range(len(kind)):
             count[who[lane, fisher], np.uint32(kind[fisher]), lane] += 1.0
@@ -57,16 +55,15 @@ def _count_singles(count: Floats, who: Array) -> None:
 def _copy_from_pool(who: Array, keep: Floats, join: Floats, draw: Floats, status: Floats, stream: Array) -> None:
     if status[0] != OK:
         return
-    state, total = stream[0], keep[0]
+    total = keep[0]
     for strategy in range(len(join)):
         total += join[strategy, 0]
-    for fisher in range(len(who)):
-        draw[fisher] = draws.uniform_ahead(state, fisher) * total
-    draws.skip(stream, 0, len(who))
+    draws.fill_coarsely(draw, stream)
     edge = keep[0]
     for strategy in range(len(join)):
+        least = edge / total
         for fisher in range(len(who)):
-            who[fisher] = np.uint8(strategy) if draw[fisher] >= edge else who[fisher]
+            who[fisher] += np.uint8(draw[fisher] >= least) * (np.uint8(strategy) - who[fisher])  # with no branch
         edge += join[strategy, 0]
 
 
@@ -236,4 +233,4 @@ class Listed(Fleet):
         if self.lanes.width == 1 and np.array_equal(self.kind, np.arange(len(self.kind))):
             tape.call(_count_singles, count.reshape(len(count), -1), self.who[0])
         else:
-            tape.call(_count, count, self.who, self.kind)
+            tape.call(_count, count, count.reshape(-1), self.who, self.kind)

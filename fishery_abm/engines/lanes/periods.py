@@ -24,7 +24,7 @@ class Harvest:
 
     catch: Floats  # one fisher's, [strategy, kind, lane]
     profit: Floats
-    earned: Floats  # by strategy; this and the rest are ready only after the block's `report`
+    earned: Floats  # by strategy; `tax` is ready only after the block's `report`
     heads: Sequence[Floats]
     tax: Floats
 
@@ -57,7 +57,7 @@ def discrete(block: Block, lanes: Lanes, fishers: bool) -> Harvest:
     report, earned = block.report, lanes.row(len(lanes.strategies))
     game.landed(report, block.rows("catch"))
     for count, profit, out in zip(lanes.state.count, game.profit, earned, strict=True):
-        report.over_kinds(count, profit, out)
+        tape.over_kinds(count, profit, out)
     for price, out in zip(game.price.values(), block.rows("price"), strict=True):
         report.copy(price, out)
     return Harvest(game.catch, game.profit, earned, list(game.heads.values()), game.tax_revenue(report))
