@@ -31,7 +31,7 @@ def seconds(work):
 
 
 def race(*works, rounds=11):
-    """The least time of each, after a first call that compiles. They take turns, so that they share the machine's moods."""
+    """The least time of each, after a first call that compiles. They take turns, to share the machine's moods."""
     for work in works:
         work()
     return np.min([[seconds(work) for work in works] for _ in range(rounds)], axis=0)

@@ -46,7 +46,7 @@ def page():
 
 
 def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+    page.get_by_role("link" if name == "Scenario" else "button", name=name, exact=True).click()
 
 
 def download(page, name, path):
@@ -76,16 +76,21 @@ def test_a_lesson_in_the_browser(page, tmp_path):
     shows("Step 0 of 200")
     assert len(pd.read_csv(download(page, "Table", tmp_path / "again.csv"))) == 1
 
+    press(page, "Step")
+    shows("Step 1 of 200")
     page.locator(".v-input__slider", has_text="intercept").get_by_role("slider").press("ArrowRight")
     shows("intercept 1.06")
+    shows("Step 0 of 200")
     assert fa.load(download(page, "Scenario", tmp_path / "set.toml")).value("markets.port.intercept") == pytest.approx(
         1.06
     )
 
     enter(page, "Fishers", "-4")
     shows("fleet.size: -4 will not do")
+    press(page, "Step")
+    shows("Step 1 of 200")
     enter(page, "Set any value: PATH=VALUE", "stocks.fish.initial=0.4")
-    shows("initial 0.4")
+    shows("Step 0 of 200")
     press(page, "▶")
     shows("The fishery has collapsed")
 

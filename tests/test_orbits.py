@@ -53,8 +53,9 @@ def test_two_points_share_the_reserves_survivors():
 )
 def test_the_kind_of_attractor(scenario, label, period):
     table = fa.basins(scenario, ["stocks.ground.initial=0.5:1.5:7", "stocks.reserve.initial=3:3.5:7"]).table
-    common = table[table["attractor"] != "collapsed"]
+    common = table[~table["attractor"].isin(["collapsed", "unsettled"])]
     assert set(common["attractor"]) == {label}
+    assert len(common) > 3 * (table["attractor"] == "unsettled").sum()
     assert common["period"].isna().all() if period is None else (common["period"] == period).all()
 
 

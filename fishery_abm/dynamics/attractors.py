@@ -46,7 +46,7 @@ class _Attractor:
             near = np.any([np.all(np.abs(states - point[:, None]) < NEAR, axis=0) for point in self.points], axis=0)
         else:
             near = self._tree.query(states.T, distance_upper_bound=self._reach, eps=1.0)[0] < np.inf
-        return near & ~states[self.zeros].any(axis=0)  # type: ignore[no-any-return]
+        return near & ~states[self.zeros].any(axis=0)
 
 
 def _spread(states: Floats, count: int) -> Array:
@@ -71,7 +71,7 @@ def _survey(scout: Orbits, fate: int, layout: Layout, scale: Floats) -> _Attract
 
 
 def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
-    """For orbits of one system. Scouts run on until their fate is certain, and the rest are matched to what they find."""
+    """For orbits of one system. Scouts run on until their fate is certain, and the rest are matched to them."""
     scale = np.maximum(layout.scale, np.median(orbits.states[:, :: orbits.states.shape[1] // 1000 + 1], axis=1))[
         :, None
     ]

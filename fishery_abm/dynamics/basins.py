@@ -87,7 +87,7 @@ class _Chart:
 
 
 class Basins(Result):
-    """`attractors` has a row for each label, with its share of the cells and, where only starts vary, its mean state."""
+    """`attractors` has a row for each label, with its share of the cells and, if only starts vary, its state."""
 
     scenario: Scenario
 

@@ -22,7 +22,7 @@ from fishery_abm.scenario.variants import Variants
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Where in the range equilibria are searched for. Uneven places keep clear of round values, where bifurcations often lie.
+# Where in the range equilibria are searched for: clear of round values, where bifurcations often lie.
 _SEARCHED = (0.503, 0.247, 0.751, 0.123, 0.379, 0.629, 0.877, 0.031, 0.969, 0.0013, 0.9987)
 
 

@@ -1,6 +1,7 @@
 """Following a curve of equilibria by pseudo-arclength, and locating where its stability changes."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Curve:
         self._along = np.eye(len(face.rows) + 1)[-1]
         self.cut_short = False
 
-    def value(self, part: Floats | float) -> Floats | float:
+    def value(self, part: Any) -> Any:
         return self._low * (1.0 - part) + self._high * part
 
     def through(self, place: Floats) -> list[Point]:

@@ -83,7 +83,7 @@ class Face:
 
     def holds(self, coordinates: Floats, numbers: Numbers) -> Array:
         """Where whatever is absent stays so."""
-        return np.all(self.system.change(self.states(coordinates), numbers)[~self.present] == 0.0, axis=0)  # type: ignore[no-any-return]
+        return np.all(self.system.change(self.states(coordinates), numbers)[~self.present] == 0.0, axis=0)
 
     def linearise(self, coordinates: Floats, numbers: Numbers, care: Care = FINE) -> tuple[Floats, Floats, Floats]:
         """Residuals [point, row] and their slopes [point, row, coordinate], and what each row was divided by."""
@@ -133,7 +133,7 @@ class Face:
         with np.errstate(all="ignore"):
             rates = change / np.where(self._is_plan, self.system.layout.scale[:, None], states)
             rates[self._playing] -= rates[self._playing[-1:]]
-            return rates[self.rows] / self._usual[:, None]  # type: ignore[no-any-return]
+            return rates[self.rows] / self._usual[:, None]
 
     def _seeds(self) -> Floats:
         """Half spread evenly up to the scales, and half over many orders of magnitude. Kinds of fisher start alike."""

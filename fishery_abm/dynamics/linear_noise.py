@@ -43,7 +43,7 @@ def _of_the_deal(shares: Floats, members: Floats) -> Floats:
     """Dealing strategies at random among unlike fishers is a multivariate hypergeometric draw."""
     size = members.sum()
     kinds = (np.diag(1.0 / members) - 1.0 / size) * size / max(size - 1.0, 1.0)
-    return np.kron(np.diag(shares) - np.outer(shares, shares), kinds)  # type: ignore[return-value]
+    return np.kron(np.diag(shares) - np.outer(shares, shares), kinds)
 
 
 def _of_a_step(system: System, states: Floats, chances: Floats, members: Floats) -> Floats:

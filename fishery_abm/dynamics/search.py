@@ -75,7 +75,7 @@ def _roots(face: Face, numbers: Numbers) -> Iterator[tuple[Floats, Floats, bool,
 
 
 def _freedom(face: Face, root: Floats, numbers: Numbers) -> tuple[bool, Array]:
-    """Whether slopes vanish at a root, and which rows differ among the roots found a stride away in those directions."""
+    """Whether slopes vanish at a root, and which rows differ among the roots a stride away in those directions."""
     none = np.zeros(len(face.present), bool)
     if not len(root):
         return False, none
@@ -86,4 +86,5 @@ def _freedom(face: Face, root: Floats, numbers: Numbers) -> tuple[bool, Array]:
     others = face.solve(root[:, None] + _STRIDE * np.hstack([flat, -flat]), numbers)
     distance = np.linalg.norm(others - root[:, None], axis=0)
     others = others[:, (distance > _STRIDE / 2) & (distance < 2 * _STRIDE)]
-    return True, ~np.isclose(face.states(others), face.states(root[:, None]), rtol=1e-6, atol=0.0).all(axis=1)
+    kept = np.isclose(face.states(others), face.states(root[:, None]), rtol=1e-6, atol=0.0)
+    return True, np.asarray(~kept.all(axis=1))

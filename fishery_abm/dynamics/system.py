@@ -75,10 +75,10 @@ class _Probe:
         """The fleet's whole catch, or its rate."""
         if self.block.flow:
             self.rates()
-            return self.block.flow.system.taken.sum(axis=0)  # type: ignore[no-any-return]
+            return self.block.flow.system.taken.sum(axis=0)
         self.block.harvest()
         self.block.report()
-        return self.block.rows("catch").sum(axis=0)  # type: ignore[no-any-return]
+        return self.block.rows("catch").sum(axis=0)
 
     def columns(self) -> Floats:
         if not self.block.flow:
@@ -102,7 +102,7 @@ class _Probe:
         tape()
         if isinstance(chance, chances.Pooled):
             return stay * chance.keep + chance.join[None, :, None]
-        return chance + stay * (1.0 - chance.sum(axis=1, keepdims=True))  # type: ignore[no-any-return]
+        return chance + stay * (1.0 - chance.sum(axis=1, keepdims=True))
 
 
 class System:

@@ -21,7 +21,7 @@ _LOCK = threading.Lock()
 
 @lru_cache(maxsize=2)
 def _unpacked(pickled: bytes) -> Job:
-    return pickle.loads(pickled)  # type: ignore[no-any-return]
+    return pickle.loads(pickled)
 
 
 def _work(version: str, pickled: bytes, start: int, stop: int) -> Done:

@@ -37,7 +37,7 @@ def streams(keys: Array, replicates: Array) -> Array:
 
 @equation
 def _fraction(word: Array) -> float:
-    return np.uint64(word >> np.uint64(12) | _ONE).view(np.float64) - 1.0  # type: ignore[return-value]
+    return np.uint64(word >> np.uint64(12) | _ONE).view(np.float64) - 1.0
 
 
 @equation
@@ -107,7 +107,7 @@ def _by_inversion(stream: Array, lane: int, n: float, p: float) -> float:
 def _stirling(k: float) -> float:
     """ln k! less Stirling's formula at k + 1."""
     if k < 16.0:
-        return _STIRLING[int(k)]  # type: ignore[no-any-return]
+        return _STIRLING[int(k)]
     inverse = 1.0 / (k + 1.0)
     return (1.0 / 12.0 - (1.0 / 360.0 - inverse * inverse / 1260.0) * inverse * inverse) * inverse
 
@@ -123,13 +123,13 @@ def _by_rejection(stream: Array, lane: int, n: float, p: float) -> float:
         edge = 0.5 - abs(u)
         k = np.floor((2.0 * a / edge + b) * u + n * p + 0.5)
         if edge >= 0.07 and v <= 0.92 - 4.2 / b:
-            return k  # type: ignore[no-any-return]
+            return k
         if 0.0 <= k <= n:
             mode = np.floor((n + 1.0) * p)
             height = math.log(v * (2.83 + 5.1 / b) * spread * edge * edge / (a + b * edge * edge))
             guess, doubt = log_ratio_bounds(abs(k - mode), spread * spread)
             if height < guess - doubt or (height <= guess + doubt and height <= _log_ratio(k, mode, n, p)):
-                return k  # type: ignore[no-any-return]
+                return k
 
 
 @equation

@@ -46,14 +46,14 @@ class Outcome:
 
     @property
     def ok(self) -> Array:
-        return self.status == OK  # type: ignore[no-any-return]
+        return self.status == OK
 
     @property
     def time(self) -> Floats:
         return np.where(self.ok, self.step * self.period, (self.step - 1) * self.period + self.elapsed)
 
     def total(self, name: str) -> Floats:
-        return self.totals[TOTALS.index(name)]  # type: ignore[no-any-return]
+        return self.totals[TOTALS.index(name)]
 
     def take(self, recorder: Recorder, lanes: slice) -> None:
         """Keep what a block has just come to."""

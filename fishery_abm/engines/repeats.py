@@ -1,7 +1,7 @@
 """Leaping over the steps of a mean field that has settled.
 
-In floating point, an orbit that converges soon repeats itself to the last bit, often in a short cycle of roundings. Once
-every lane of a block does, the state at any later step is one that has been seen, so the leap changes no result.
+In floating point, an orbit that converges soon repeats itself to the last bit, often in a short cycle of roundings.
+Once every lane of a block does, the state at any later step has been seen, so the leap changes no result.
 """
 
 from fishery_abm.engines.compiled.tape import zeros

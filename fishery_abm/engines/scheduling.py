@@ -50,7 +50,7 @@ class _Pool:
         return self._size + 1
 
     def submit(self, start: int, stop: int) -> "Future[Done]":
-        return self._executor.submit(timed, self._job, start, stop)  # type: ignore[no-any-return]
+        return self._executor.submit(timed, self._job, start, stop)
 
 
 def cores() -> int:

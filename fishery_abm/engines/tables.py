@@ -30,7 +30,7 @@ def run_table(job: Job, outcome: Outcome) -> pd.DataFrame:
     def column(recorded: Any, last: Array) -> Array:
         both = np.empty(kept.shape, last.dtype)
         both[:, :-1], both[:, -1] = recorded, last
-        return both.reshape(-1) if whole else both[kept]  # type: ignore[no-any-return]
+        return both.reshape(-1) if whole else both[kept]
 
     whole, lanes = kept.all(), np.arange(outcome.start, outcome.stop)
     return pd.DataFrame(

@@ -74,7 +74,7 @@ def comparison_figure(table: pd.DataFrame, fleets: list[Fleet], names: list[str]
     restless = any(fleet.long_run for fleet in fleets)
     heights = [1.75 * (len(groups) + restless) + 0.4, 2.5]
     figure = new_figure(title, caption, 9.6, 0.7 + sum(heights))
-    upper, lower = figure.subfigures(2, 1, height_ratios=heights)
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
     panels = upper.subplots(len(groups) + restless, len(fleets), sharey="row", squeeze=False)
     for column, fleet in zip(panels.T, fleets, strict=True):
         column[0].set_title(f"{fleet.size:,} fishers")

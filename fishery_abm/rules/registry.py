@@ -81,14 +81,15 @@ CATCH = Family(
 CURVES = Family("imitation curve", ("gain",), ("none", "replicator", "continuous-replicator"), ("rule", "network"))
 FAMILIES = {family.name: family for family in (GROWTH, CATCH, CURVES)}
 
-_BUILT_IN: list[tuple[Family, list[Function]]] = [
-    (GROWTH, [growth.logistic, growth.exponential, growth.power, growth.gompertz, growth.allee]),
-    (CATCH, [catch.effort, catch.quota]),
-    (CURVES, [revision.imitation, revision.fermi]),
-]
-for _family, _functions in _BUILT_IN:
-    for _function in _functions:
-        _family.add(_function, None, None, built_in=True)
+
+def _build_in(family: Family, *functions: Function) -> None:
+    for function in functions:
+        family.add(function, None, None, built_in=True)
+
+
+_build_in(GROWTH, growth.logistic, growth.exponential, growth.power, growth.gompertz, growth.allee)
+_build_in(CATCH, catch.effort, catch.quota)
+_build_in(CURVES, revision.imitation, revision.fermi)
 
 
 def _register(family: Family, function: Function | None, name: str | None, scaling: Mapping[str, float] | None) -> Any:

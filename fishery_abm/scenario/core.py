@@ -65,7 +65,7 @@ class Scenario:
         return self._numbers.get(path) if node is None else _plain(node)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A copy with values set by dotted path. `None` removes a key, and `revision.network` takes a networkx graph."""
+        """A copy with values set by dotted path. `None` removes a key; `revision.network` takes a networkx graph."""
         scenario = self._changed(values)
         scenario._warn(besides=self._warnings)
         return scenario

@@ -81,7 +81,7 @@ class Kinds:
     def of_fishers(self, size: int) -> Array:
         return np.resize(self._of_entry.astype(np.int32), size)
 
-    def members(self, size: float) -> Floats:
+    def members(self, size: float) -> Array:
         """How many fishers of each kind a fleet has. Between whole sizes, the next fisher counts in part."""
         rounds, rest = divmod(size, len(self._of_entry))
         return np.bincount(self._of_entry, rounds + np.clip(rest - np.arange(len(self._of_entry)), 0, 1))

@@ -41,7 +41,7 @@ class Variants:
     def of(self, points: Array) -> Array:
         """Each point's place in `scenarios`."""
         if not self._points.grid:
-            return self._of_row[points]  # type: ignore[no-any-return]
+            return self._of_row[points]
         positions = self._points.positions(points)
         return np.asarray(np.ravel_multi_index([positions[path] for path in self._shaping], self._lengths))
 

@@ -119,9 +119,7 @@ class Comparison(Result):
         verdicts, within = self._verdicts, f"to within {100 * self._tolerance:g}%"
         failing = [index for index, verdict in enumerate(verdicts) if verdict.reasons]
         if not failing:
-            notes = [
-                f"The mean field holds {within} at every size tried, from {counted(verdicts[0].measured.size, 'fisher')}."
-            ]
+            notes = [f"The mean field holds {within} at every size tried, from {verdicts[0].measured.size:,} up."]
         elif failing[-1] + 1 < len(verdicts):
             notes = [
                 f"The mean field holds {within} from {counted(verdicts[failing[-1] + 1].measured.size, 'fisher')} up."
@@ -143,7 +141,8 @@ class Comparison(Result):
             if v.oscillates and len(v.measured.late())
         ]:
             notes.append(
-                f"Where the mean field never rests, long-run distributions are the fairer test. They differ by {', '.join(apart)}."
+                "Where the mean field never rests, long-run distributions are the fairer test. "
+                f"They differ by {', '.join(apart)}."
             )
         if slopes := [
             f"{s:.3f} ± {e:.3f} for {name}" for name, (s, e) in self._slopes.items() if name in self._telling and s == s

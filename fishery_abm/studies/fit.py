@@ -58,8 +58,9 @@ class Fit(Result):
         )
         row, records = self.table.iloc[0], self._records
         notes = [
-            f"The stock begins {records.year[-1] + 1} at {self._present:.5g}, which is {self._present / row['capacity']:.0%} "
-            f"of its capacity. The last catch was {records.catch[-1] / row['msy']:.0%} of the maximum sustainable yield.",
+            f"The stock begins {records.year[-1] + 1} at {self._present:.5g}, "
+            f"which is {self._present / row['capacity']:.0%} of its capacity. "
+            f"The last catch was {records.catch[-1] / row['msy']:.0%} of the maximum sustainable yield.",
             *(f"Warning: {doubt}." for doubt in self._doubts),
         ]
         return [self._title, self._caption, "", brief(shown), "", *paragraphs(notes)]

@@ -140,8 +140,9 @@ class Optimum(Result):
             notes.append(f"Nothing found meets the risk limit of {100 * self._limit:g}%; these are the safest values.")
         if self._random:
             notes.append(
-                f"On {self._runs[1]:,} fresh replicates it is {row['objective']:.5g} ± {row['objective_se']:.2g}, and the "
-                f"risk of collapse is {row['risk']:.1%} (95% interval {row['risk_low']:.1%} to {row['risk_high']:.1%})."
+                f"On {self._runs[1]:,} fresh replicates it is {row['objective']:.5g} ± {row['objective_se']:.2g}, "
+                f"and the risk of collapse is {row['risk']:.1%} "
+                f"(95% interval {row['risk_low']:.1%} to {row['risk_high']:.1%})."
             )
         else:
             notes.append(f"Nothing is random here: the stock {'collapses' if row['risk'] else 'survives'}.")

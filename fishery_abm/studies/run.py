@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Run(Result):
-    """`table` is the run table, `fishers` the table of fishers if it was asked for, and `summary` a Series of totals."""
+    """`table` is the run table, `fishers` the table of fishers if it was asked for, and `summary` the totals."""
 
     scenario: Scenario
 
@@ -63,7 +63,7 @@ class Run(Result):
         states, alive = state_columns(spec), self._status == status.OK
         collapsed = self._status == status.COLLAPSED
         last = self._last[: len(states), alive if alive.any() else slice(None)]
-        table, notes = {"at the end": states}, []
+        table, notes = dict[str, Any]({"at the end": states}), []
         if runs > 1 and self._finite:
             heading = "mean" if alive.all() or not alive.any() else "survivors' mean"
             low, high = np.quantile(last, [0.05, 0.95], axis=1)

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+from urllib.parse import quote
 
 import solara
 from mesa.visualization.solara_viz import ModelController, UserInputs
@@ -100,7 +101,7 @@ def Controls(setup: Setup, change: Change) -> None:
             UserInputs(sliders, on_change=set_value)
     solara.InputText(
         "Set any value: PATH=VALUE",
-        on_value=lambda text: text and change(lambda old: old.setting(parse_settings([text]))),
+        on_value=lambda text: change(lambda old: old.setting(parse_settings([text] if text else []))),
     )
 
 
@@ -123,7 +124,10 @@ def Fishery(setup: Setup) -> None:
         ModelController(model, model_parameters={"setup": setup}, **pace)
         solara.Select("Steps a frame", [1, 2, 5, 10], pace["render_interval"], dense=True, style="max-width: 100px")
         TableDownload(model.value)
-        solara.FileDownload(setup.scenario._portable_toml, "scenario.toml", "Scenario")
+        link = f"data:application/toml;charset=utf-8,{quote(setup.scenario._portable_toml())}"
+        solara.Button(
+            "Scenario", icon_name="mdi-cloud-download-outline", href=link, attributes={"download": "scenario.toml"}
+        )
     View(model.value, phase)
 
 

@@ -89,7 +89,7 @@ class Fisher(mesa.Agent):
         if model._hesitant and model.random.random() >= model._rate:
             return self.strategy
         if model._mutation and model.random.random() < model._mutation:
-            return model.random.choice(model.strategies)  # type: ignore[no-any-return]
+            return model.random.choice(model.strategies)
         if model._curve is None or peer.strategy == self.strategy:
             return peer.strategy
         chance = model._copying(peer.profit - self.profit)

@@ -1,5 +1,6 @@
 """Who meets whom."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from operator import attrgetter
@@ -23,7 +24,7 @@ class Meetings:
             fishers = list(model.agents)
             # Places, not fishers: pickle would recurse through every chain of neighbours.
             self._places = {fisher.unique_id: place for place, fisher in enumerate(fishers)}
-            self._circles_by_place = [members[a:b].tolist() for a, b in zip(first[:-1], first[1:], strict=True)]
+            self._circles_by_place = [members[a:b].tolist() for a, b in itertools.pairwise(first)]
             self._fishers = fishers
 
     def circle(self, fisher: Fisher, fleet: Sequence[Fisher]) -> Sequence[Fisher]:
@@ -41,7 +42,7 @@ class Meetings:
         if model._spec.network:
             return [self._draw(fisher, self.circle(fisher, fleet)) for fisher in fleet]
         if rule.rule != "replicator":
-            return model.random.choices(fleet, k=len(fleet))  # type: ignore[no-any-return]
+            return model.random.choices(fleet, k=len(fleet))
         profits, which = np.unique(np.fromiter(map(attrgetter("profit"), fleet), float), return_inverse=True)
         weights = np.array([fitness(profit, rule.background) for profit in profits.tolist()])[which]
         if not 0.0 < (total := weights.sum()) < math.inf:
@@ -52,6 +53,6 @@ class Meetings:
     def _draw(self, fisher: Fisher, circle: Sequence[Fisher]) -> Fisher:
         rule, random = self._model._spec.revision, self._model.random
         if rule.rule != "replicator":
-            return random.choice(circle)  # type: ignore[no-any-return]
+            return random.choice(circle)
         weights = [fitness(other.profit, rule.background) for other in circle]
         return random.choices(circle, weights)[0] if any(weights) else fisher

@@ -112,7 +112,7 @@ class FisheryModel(mesa.Model):
         self._chosen_for, self._seen = self._situation(), dict(self.stocks)
         self._ending, self._elapsed = status.OK, self._numbers["time.period"]
         self._flows = [math.nan] * (3 * len(self.strategies) + len(self._spec.markets) + 1)
-        self._next_stocks, self._next_plans = dict(self.stocks), []
+        self._next_stocks, self._next_plans = dict(self.stocks), list[dict[str, float]]()
         if self._spec.continuous:
             Period(self).integrate()
             return

@@ -72,4 +72,4 @@ def _guarded(function: Function, label: str, arity: int) -> Function:
         except Exception:
             return math.nan
 
-    return numba.njit(error_model="numpy", forceinline=True)(guarded)  # type: ignore[no-any-return]
+    return numba.njit(error_model="numpy", forceinline=True)(guarded)

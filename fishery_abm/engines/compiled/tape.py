@@ -48,7 +48,7 @@ def zeros(*shape: int) -> Floats:
 
 
 def _address(array: Array) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0  # type: ignore[arg-type]
 
 
 @equation
@@ -251,8 +251,10 @@ class Tape:
         out = zeros(lanes) if out is None else out
         if kinds == 1:
             return self.map(weighted, count, value, out=out)
-        if value.shape == (lanes,):
+        if value.size == lanes:
             value = self.copy(value, zeros(kinds, lanes))
+        if value.size != count.size and value.shape != (ROUND, 1):
+            raise TypeError(f"{value.shape} does not fit {count.shape}")
         if lanes == 1 and kinds > 128:
             self.call(_long_sum, out, count.reshape(-1), value.reshape(-1), zeros(ROUND // 4))
         else:

@@ -135,9 +135,9 @@ class LaneBlock(Block):
             tape.map(mean, amount, players, out=out)
 
     def record_earnings(self) -> None:
-        parts = (self.rows("catch"), self.yields.earned, [self.yields.tax])
+        parts = list(self.rows("catch")), list(self.yields.earned), [self.yields.tax]
         for rows, out in zip(parts, self.earnings, strict=True):
-            self.report.copy(self.lanes.total(self.report, list(rows)), out)
+            self.report.copy(self.lanes.total(self.report, rows), out)
 
     def _record_commit(self) -> None:
         tape, state, new = self.commit, self.lanes.state, self.lanes.next

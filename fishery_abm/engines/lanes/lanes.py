@@ -1,7 +1,6 @@
 """The values and state of a block of lanes."""
 
 from collections.abc import Collection, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +38,7 @@ class Lanes:
         self._numbers = resolve(scenario)
         self._values: dict[str, Floats] = {}
         self._constants: dict[float, Floats] = {}
+        self._ones: dict[int, Floats] = {}
         self.kinds = Kinds(scenario, whole_list="fleet.size" in varied)
         self.factor = self.by_kind(self.kinds.factors)
         self.members = self.by_kind(self.kinds.members(scenario._size))
@@ -79,11 +79,11 @@ class Lanes:
 
     def head_count(self, tape: Tape, count: Floats) -> Floats:
         """The fishers of all kinds."""
-        return count[0] if len(count) == 1 else tape.over_kinds(count, self._ones)
-
-    @cached_property
-    def _ones(self) -> Floats:
-        return np.ones((min(len(self.kinds), ROUND if self.width == 1 else len(self.kinds)), self.width))
+        if len(count) == 1:
+            return count[0]
+        if (rows := min(len(count), ROUND) if self.width == 1 else len(count)) not in self._ones:
+            self._ones[rows] = self.row(rows) + 1.0
+        return tape.over_kinds(count, self._ones[rows])
 
     def apply(self, tape: Tape, rule: Rule, path: str, supplied: Mapping[str, Floats]) -> Floats:
         """Record a named rule, with its keys read from the table at `path`."""

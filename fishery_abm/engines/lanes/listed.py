@@ -19,7 +19,7 @@ def _peer(first: Array, neighbours: Array, size: int, fisher: int, draw: float) 
     """A fisher drawn evenly from the neighbourhood, or from the whole fleet if there is no network."""
     if len(first) == 0:
         return int(draw * size)
-    return neighbours[first[fisher] + int(draw * (first[fisher + 1] - first[fisher]))]  # type: ignore[no-any-return]
+    return neighbours[first[fisher] + int(draw * (first[fisher + 1] - first[fisher]))]
 
 
 @routine

@@ -8,7 +8,7 @@ from typing import Any
 from fishery_abm.errors import InputError, suggest
 from fishery_abm.sheets import Row, Sheet
 
-# Earlier names are preferred. The index goes before the catch, so that "catch per unit effort" is not taken for a catch.
+# Earlier names are preferred. The index goes first, so that "catch per unit effort" is not taken for a catch.
 _NAMES = {
     "year": "year|years|yr|season|ano|annee|jahr|anno|jaar|time|date|y|t",
     "index": "cpue|index|abundance|catch per|catch rate|lpue|survey|indice|biomass|idx|i|u",

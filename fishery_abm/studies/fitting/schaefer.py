@@ -39,20 +39,20 @@ class Schaefer:
         stocks = np.empty((len(self._catch) + 1, trials.shape[1]))
         stocks[0] = np.exp(trials[1:].sum(axis=0))
         for year, catch in enumerate(self._catch):
-            left = next_stock(stocks[year], logistic(stocks[year], stocks[year], rate, capacity), catch)  # type: ignore[arg-type]
+            left = next_stock(stocks[year], logistic(stocks[year], stocks[year], rate, capacity), catch)
             stocks[year + 1] = np.where(left > 0.0, left, np.nan)
         return stocks
 
     def _log_ratios(self, trials: Floats) -> Floats:
         stocks = self.stocks(trials)
-        return self._log_index - np.log(stocks[:-1][self._seen] + 0.0 * stocks[-1])  # type: ignore[no-any-return]
+        return self._log_index - np.log(stocks[:-1][self._seen] + 0.0 * stocks[-1])
 
     def residuals(self, trials: Floats) -> Floats:
         ratios = self._log_ratios(trials)
         return np.nan_to_num(ratios - ratios.mean(axis=0), nan=_CRASH)
 
     def squares(self, trials: Floats) -> Floats:
-        return np.sum(self.residuals(trials) ** 2, axis=0)  # type: ignore[no-any-return]
+        return np.sum(self.residuals(trials) ** 2, axis=0)
 
     def _starts(self) -> Floats:
         """The best trial in each band of rates and first stocks.
@@ -60,8 +60,8 @@ class Schaefer:
         Good fits often lie a hair above the capacity at which the stock would crash, so that edge is found first, and
         capacities are tried at distances from it that span many orders of magnitude.
         """
-        depletions = np.linspace(*self.bounds[2], 12) if len(self.names) > 2 else [0.0]
-        rate, depletion = (axis.ravel() for axis in np.meshgrid(np.linspace(*self.bounds[0], 72), depletions))
+        depletions = np.log(np.geomspace(*DEPLETIONS, 12)) if len(self.names) > 2 else np.zeros(1)
+        rate, depletion = (axis.ravel() for axis in np.meshgrid(np.log(np.geomspace(*RATES, 72)), depletions))
         low, high = (np.full(len(rate), end) for end in self.bounds[1])
         for _ in range(40):
             alive = self.stocks(np.array([rate, (low + high) / 2, depletion]))[-1] > 0.0
@@ -72,19 +72,19 @@ class Schaefer:
         band = np.arange(len(rate)) % 72 // 9 + 8 * (np.arange(len(rate)) // (72 * 4))
         self._ridge = trials[: len(self.names), np.argsort(squares.min(axis=0))[:60]]
         chosen = [np.argmin(np.where(band == b, squares.min(axis=0), np.inf)) for b in np.unique(band)]
-        return np.clip(trials[: len(self.names), chosen], self.bounds[:, :1], self.bounds[:, 1:])  # type: ignore[no-any-return]
+        return np.clip(trials[: len(self.names), chosen], self.bounds[:, :1], self.bounds[:, 1:])
 
     def _descend(self, start: Floats) -> Floats:
         def slopes(values: Floats) -> Floats:
             """Forward differences: a higher value leads away from the crash."""
             around = self.residuals(values[:, None] + 1e-8 * np.eye(len(values), len(values) + 1, 1))
-            return (around[:, 1:] - around[:, :1]) / 1e-8  # type: ignore[no-any-return]
+            return (around[:, 1:] - around[:, :1]) / 1e-8
 
         tight = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-13)
         found = optimize.least_squares(
             lambda x: self.residuals(x[:, None])[:, 0], start, slopes, self.bounds.T, **tight
         )
-        return found.x  # type: ignore[no-any-return]
+        return found.x
 
     def estimates(self) -> dict[str, tuple[float, float, float]]:
         """Each quantity, and the ends of its 95% interval."""

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,9 +64,9 @@ class Measured:
         return self.survives and Layout(self.simplified, dealt=True).free <= limits.VARIABLES
 
     @cached_property
-    def row(self) -> dict[str, float]:
+    def row(self) -> dict[str, Any]:
         spec, alive, runs = self.scenario._spec, self.status == status.OK, len(self.status)
-        row, extras = {"size": self.size}, dict[str, float]()
+        row, extras = dict[str, Any](size=self.size), dict[str, Any]()
         events = {("collapsed", "collapse_{}"): np.where(self.status == status.COLLAPSED, self._ends, np.nan)}
         events |= {
             (f"fixed_{s}", f"fixation_{{}}_{s}"): at for s, at in zip(spec.strategies, self._fixed_at, strict=True)

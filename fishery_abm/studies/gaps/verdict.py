@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishery_abm.dynamics.fates import CHAOS, CURVE, UNSETTLED, Orbits
 from fishery_abm.dynamics.layout import Layout
-from fishery_abm.rules.jit import Floats
+from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.studies.gaps.measure import Measured
 from fishery_abm.studies.reference import mean_field_beside
 
@@ -31,7 +31,8 @@ class Verdict:
             return
         self.gap = max(row[f"gap_{name}"] / level for name, level in self.levels.items())
         if measured.analysable:
-            self.fate, self._centre = (found[..., 0] for found in self._follow(path.tail(1), path_alone=True))
+            fates, self._centre = self._follow(path.tail(1))
+            self.fate = int(fates[0]) if len(fates) else UNSETTLED
         for ending, reason in (("collapsed", "collapse"), ("diverged", "overflow")):
             if row[ending] > tolerance:
                 self.reasons[reason] = f"{row[ending]:.1%} of fleets {ending}, and the mean field did not"
@@ -78,7 +79,7 @@ class Verdict:
             name: wasserstein_distance(late[name], self.long_run[name]) if known else np.nan for name in self.levels
         }
 
-    def _follow(self, rows: pd.DataFrame, path_alone: bool = False) -> tuple[Floats, Floats]:
+    def _follow(self, rows: pd.DataFrame) -> tuple[Array, Floats]:
         """The fates and mean states of the mean field's orbits from these rows of a run table."""
         scenario = self.measured.simplified
         layout = Layout(scenario)
@@ -87,7 +88,7 @@ class Verdict:
             states[places] = rows[name]
         orbits = Orbits(scenario, states, {}, self._threads).later(300 if scenario._spec.continuous else 3_000)
         if not orbits.states.size:
-            return np.full(int(path_alone), UNSETTLED), states[:, : int(path_alone)]
+            return np.zeros(0, int), states[layout.moving, :0]
         fates, centres = orbits.judge(layout)
         return fates, centres[layout.moving] / layout.scale[layout.moving, None]
 
@@ -98,5 +99,5 @@ class Verdict:
         if not len(mixed := ends[(ends[played] > 0.0).all(axis=1)]):
             return 0.0
         fates, centres = self._follow(mixed)
-        apart = np.abs(centres - self._centre[:, None]).max(axis=0, initial=0.0) > (0.1 if self.fate < 0 else 0.02)
+        apart = np.abs(centres - self._centre).max(axis=0, initial=0.0) > (0.1 if self.fate < 0 else 0.02)
         return float(np.sum(apart & (fates != UNSETTLED)) / len(ends))

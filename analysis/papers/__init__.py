@@ -1,0 +1,33 @@
+"""The papers' figures, through the public API alone. Each module's `plates` yields them in order."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import fishery_abm as fa
+
+
+@dataclass
+class Plate:
+    name: str
+    caption: str
+    figures: list
+    values: list = field(default_factory=list)  # what, the paper's value, ours
+
+
+def titled(scenario, title, values=None):
+    with warnings.catch_warnings(action="ignore", category=fa.InputWarning):  # a changed rule may ignore some keys
+        return fa.load(scenario).with_values({"title": title, **(values or {})})
+
+
+def rest(scenario, columns, where="stable"):
+    """The equilibria that meet a condition, as text."""
+    points = fa.equilibria(scenario).table.query(where)[columns.split()].to_numpy()
+    texts = [", ".join(f"{value:.4f}" for value in point) for point in points]
+    return "; ".join(f"({text})" if "," in text else text for text in texts) or "none"
+
+
+def events(branches, event):
+    """Where on the interior branches an event lies, as text."""
+    table = branches.table
+    inside = (table.filter(regex="^(stock|share)_") > 0).all(axis=1)
+    return ", ".join(f"{value:.6f}" for value in sorted(table[inside & (table["event"] == event)].iloc[:, 0])) or "none"
