@@ -18,7 +18,7 @@ def save(name, figures, across=2, dpi=90):
     sheet = Image.new("RGB", (width * min(across, len(panels)), height * -(-len(panels) // across)), "white")
     for index, panel in enumerate(panels):
         sheet.paste(panel, (index % across * width, index // across * height))
-    sheet.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         DOCS / "pictures" / f"{name}.png", optimize=True
     )
     return f"pictures/{name}.png"

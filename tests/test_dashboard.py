@@ -89,10 +89,11 @@ def test_a_lesson_in_the_browser(page, tmp_path):
     shows("fleet.size: -4 will not do")
     press(page, "Step")
     shows("Step 1 of 200")
-    enter(page, "Set any value: PATH=VALUE", "stocks.fish.initial=0.4")
+    enter(page, "Set any value: PATH=VALUE", "stocks.fish.initial=0.4321")
     shows("Step 0 of 200")
     press(page, "▶")
     shows("The fishery has collapsed")
+    shows("initial 0.4321")
 
     page.locator(".v-select__slot").first.click()
     page.get_by_role("option", name="mpa").click()

@@ -44,11 +44,13 @@ def plates():
         )
     ]
     yield Plate(
-        "Section 3: the cost of effort", "The same fishery, past that threshold.", [figure, branches.plot()], values
+        "Section 3: the cost of effort",
+        "A higher cost of effort ends the oscillations, and so does a lower one.",
+        [figure, branches.plot()],
+        values,
     )
     figure, branches = followed("A tax on each oligopolist", {}, f"{TAX}=0:0.6")
     values = [("tax at a flip", "some threshold", events(branches, "flip"))]
-    values += [("tax at a Neimark–Sacker point", "not mentioned", events(branches, "neimark-sacker"))]
     yield Plate(
         "Section 3: the tax", "A fixed tax drives fishers into the protected area.", [figure, branches.plot()], values
     )

@@ -73,7 +73,7 @@ def plates():
     figures = [fa.bifurcation(nine, f"{SHARE}=0:1:500").plot(), branches.plot()]
     yield Plate(
         "Figure 9",
-        "The jump, and the hysteresis behind it.",
+        "The jump, and the hysteresis behind it. From the paper's start, the marked shares take a stock below zero.",
         figures,
         [("folds", "either side of 0.78", events(branches, "fold"))],
     )

@@ -61,7 +61,7 @@ def bifurcation_figure(table: pd.DataFrame, columns: list[str], title: str, capt
     path, columns = table.columns[0], [name for name in columns if name in table][:_MOST_PANELS]
     figure, rows = stacked(title, caption, len(columns), 2.3)
     going = (table["status"] == "ok").to_numpy()
-    size = float(np.clip(250 / table[path].nunique(), 0.35, 3.0))
+    size = float(np.clip(250 / table[path].nunique(), 0.7, 3.0))
     sweeps = {name: table["direction"] == name for name in ("up", "down")} if "direction" in table else {"": going}
     for axes, column in zip(rows, columns, strict=True):
         x = positions(axes, "x", table[path])

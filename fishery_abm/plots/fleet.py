@@ -19,7 +19,7 @@ Portrait = tuple[pd.DataFrame, Mapping[str, tuple[float, float]], bool]
 _APART = 2.3  # between the centres of grounds of radius 1
 _LEGEND: dict[str, Any] = {
     "loc": "lower left",
-    "bbox_to_anchor": (0.0, 0.99),
+    "bbox_to_anchor": (0.0, 1.02),
     "ncols": 4,
     "columnspacing": 1.0,
     "handletextpad": 0.4,

@@ -145,7 +145,7 @@ class Comparison(Result):
                 f"They differ by {', '.join(apart)}."
             )
         if slopes := [
-            f"{s:.3f} ± {e:.3f} for {name}" for name, (s, e) in self._slopes.items() if name in self._telling and s == s
+            f"{s:.3f} ± {e:.2g} for {name}" for name, (s, e) in self._slopes.items() if name in self._telling and s == s
         ]:
             notes.append(f"The slope of ln gap on ln n is {', '.join(slopes)}; sampling noise alone gives -0.5.")
         if self.scenario._spec.network or self.scenario._spec.jumps:

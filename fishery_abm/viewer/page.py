@@ -98,7 +98,7 @@ def Controls(setup: Setup, change: Change) -> None:
     for table, sliders in setup.sliders().items():
         solara.Text(table.replace(".", ": "), style={"font-weight": "600"})
         with solara.Column(gap="0"):
-            UserInputs(sliders, on_change=set_value)
+            UserInputs(sliders, on_change=lambda path, value: change(lambda old: old.slid(path, value)))
     solara.InputText(
         "Set any value: PATH=VALUE",
         on_value=lambda text: change(lambda old: old.setting(parse_settings([text] if text else []))),

@@ -43,6 +43,13 @@ class Setup:
     def setting(self, values: Mapping[str, Any]) -> "Setup":
         return replace(self, values={**self.values, **values})
 
+    def slid(self, path: str, value: float) -> "Setup":
+        """A slider that is given a value between its steps reports the nearest step, which is no move by the user."""
+        slider = self.sliders().get(path.rpartition(".")[0], {}).get(path)
+        if slider is None or abs(value - slider["value"]) <= 0.501 * slider["step"]:
+            return self
+        return self.setting({path: float(f"{value:.12g}")})
+
     @cached_property
     def _unscaled(self) -> Scenario:
         return self.base._changed({**self.values, "fleet.size": self.base._size} if self.scaled else self.values)
@@ -76,7 +83,7 @@ def _slider(key: str, value: float, usual: float) -> dict[str, Any]:
     """From zero to about twice the scenario's own value, in round steps."""
     reach = 1.0 if key in _CHANCES else max(2 * abs(usual), abs(value)) or 0.5
     step = 0.01 if key in _CHANCES else 10.0 ** math.floor(math.log10(reach / 30))
-    span = {"min": -reach if min(usual, value) < 0 else 0.0, "max": reach, "step": step}
+    span = {"min": -step * math.ceil(reach / step) if min(usual, value) < 0 else 0.0, "max": reach, "step": step}
     return {"type": "SliderFloat", "label": f"{key.replace('_', ' ')} {value:.4g}", "value": value, **span}
 
 
