@@ -162,9 +162,9 @@ class Job:
 
     def _take(self, variant: int, lanes: int) -> Recorder:
         scenario = self.variants.scenarios[variant]
-        width = (
-            self.width if 2 * lanes > self.width > 8 else min(self.width, lanes if lanes < 8 else -(-lanes // 8) * 8)
-        )
+        width = min(self.width, lanes if lanes < 8 else -(-lanes // 8) * 8)
+        if 2 * lanes > self.width > 8 or (self.lanes > self.width > 8 and len(self.variants.scenarios) == 1):
+            width = self.width  # padding a block costs less than recording another
         width = width if width == 1 else min(width, widest(scenario, self.engine == "fast"))
         with self._lock:
             idle = self._idle.get((variant, width))

@@ -1,6 +1,6 @@
 """What a range of lanes came to, as arrays whose last axis is the lane."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,13 +36,22 @@ class Outcome:
         return cls(start, stop, columns, *(np.empty((*shape, stop - start)) for shape in shapes))  # type: ignore[arg-type]
 
     @classmethod
-    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
-        parts = sorted(parts, key=lambda part: part.start)
-        if len(parts) == 1:
-            return parts[0]
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in _ARRAYS}
-        fishers = [row for part in parts for row in part.fishers]
-        return cls(parts[0].start, parts[-1].stop, parts[0].columns, **arrays, fishers=fishers)
+    def joined(cls, parts: Iterable["Outcome"], lanes: int) -> "Outcome":
+        """The first so many lanes, from parts in any order. Each is copied as it comes, while others are computed."""
+        whole = None
+        for part in parts:
+            if part.stop - part.start == lanes:
+                whole = part
+                continue
+            if whole is None:
+                arrays = {name: np.empty((*getattr(part, name).shape[:-1], lanes)) for name in _ARRAYS}
+                whole = cls(0, lanes, part.columns, **arrays, fishers=[])
+            for name in _ARRAYS:
+                getattr(whole, name)[..., part.start : part.stop] = getattr(part, name)
+            whole.fishers += part.fishers
+        assert whole
+        whole.fishers.sort(key=lambda row: row[:2])
+        return whole
 
     @property
     def ok(self) -> Array:

@@ -104,7 +104,7 @@ def chunks(job: Job, workers: Workers, todo: Sequence[range] | None = None) -> G
         while queue or pending:
             slots = workers.slots()
             while queue and len(pending) < slots:
-                share = max(1, min(size, most, left // slots) // job.width) * job.width
+                share = max(1, min(size, most, max(left // slots, size // 12)) // job.width) * job.width
                 lanes, rest = queue[0][:share], queue.popleft()[share:]
                 if rest:
                     queue.appendleft(rest)
@@ -114,7 +114,7 @@ def chunks(job: Job, workers: Workers, todo: Sequence[range] | None = None) -> G
             for future in finished:
                 outcome, seconds = future.result()
                 count = outcome.stop - outcome.start
-                done, size = done + count, int(count * min(workers.seconds / max(seconds, 1e-6), 16))
+                done, size = done + count, int(count * min(workers.seconds / max(seconds, 1e-6), 64))
                 yield outcome
             show(done + job.under_way())
 
@@ -122,4 +122,4 @@ def chunks(job: Job, workers: Workers, todo: Sequence[range] | None = None) -> G
 def compute(job: Job, threads: int | None) -> Outcome:
     """The whole job, on this machine."""
     with local(job, threads) as workers, closing(chunks(job, workers)) as parts:
-        return Outcome.joined(list(parts))
+        return Outcome.joined(parts, job.lanes)

@@ -152,7 +152,7 @@ def sweep(
     if store is None:
         limits.check_table(job.lanes, len(where.axes) + 2 * len(job.columns) + 4, "give a store, or fewer points")
         with place as workers, closing(chunks(job, workers)) as parts:
-            result = Sweep(job, sweep_table(job, Outcome.joined(list(parts))))
+            result = Sweep(job, sweep_table(job, Outcome.joined(parts, job.lanes)))
     else:
         kept = Store(store, job)
         with place as workers, kept.opened() as missing, closing(chunks(job, workers, missing)) as parts:

@@ -33,8 +33,9 @@ def _weight(count: float, profit: float, background: float) -> float:
 def weigh(tape: Tape, lanes: Lanes, profit: Floats) -> list[tuple[Floats, ...]]:
     """For each strategy, the arguments of `join`."""
     rate, mutation, background = (lanes.value(f"revision.{key}") for key in ("rate", "mutation", "background"))
+    room = lanes.scratch if len(lanes.kinds) > 1 else None
     weights = [
-        lanes.head_count(tape, tape.map(_weight, count, profits, background))
+        lanes.head_count(tape, tape.map(_weight, count, profits, background, out=room))
         for count, profits in zip(lanes.state.count, profit, strict=True)
     ]
     total = lanes.total(tape, weights)

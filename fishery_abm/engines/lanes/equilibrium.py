@@ -99,7 +99,8 @@ class _Curve:
     response: Floats  # one fisher's catch per unit of net price
 
 
-def _curve(tape: Tape, lanes: Lanes, player: Optimiser) -> _Curve:
+def _curve(tape: Tape, lanes: Lanes, player: Optimiser, sales: Rows) -> _Curve:
+    """Among many kinds, a lone market's sales overwrite the response that they come from, which saves cache."""
     slopes = {market: lanes.value(f"markets.{market}.slope") for market in player.markets}
     fall, weights = slopes[player.markets[0]], {}
     if len(slopes) > 1:
@@ -107,7 +108,8 @@ def _curve(tape: Tape, lanes: Lanes, player: Optimiser) -> _Curve:
         fall = lanes.setup.map(divide, lanes.one, depth)
         weights = {market: lanes.setup.map(divide, fall, slope) for market, slope in slopes.items()}
     joint_reach = tape.over_kinds(player.count, player.reach) if player.coalition else player.reach
-    each = tape.map(response, player.reach, joint_reach, fall)
+    room = None if weights or len(lanes.kinds) == 1 else sales[player.markets[0]]
+    each = tape.map(response, player.reach, joint_reach, fall, out=room)
     return _Curve(player, weights, joint_reach, each)
 
 
@@ -115,7 +117,7 @@ def _closed_form(
     tape: Tape, lanes: Lanes, players: list[Optimiser], markets: list[str], fixed: Rows, sales: dict[str, Rows]
 ) -> list[Floats]:
     """Fill `sales`, and return rows that are positive in the lanes where the answer cannot be trusted."""
-    curves = [_curve(tape, lanes, player) for player in players]
+    curves = [_curve(tape, lanes, player, sales[player.name]) for player in players]
     apart = all(len(player.markets) == 1 and player.tax is lanes.zero for player in players) and not any(
         other in markets for market in markets for other in lanes.spec.markets[market].substitutes
     )

@@ -42,6 +42,7 @@ class Lanes:
         self.kinds = Kinds(scenario, whole_list="fleet.size" in varied)
         self.factor = self.by_kind(self.kinds.factors)
         self.members = self.by_kind(self.kinds.members(scenario._size))
+        self.scratch = self.by_kind()  # for values that the next call uses up, so that a large fleet stays in cache
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
         self.state, self.next = State(self), State(self)
         self.stocks = {name: index for index, name in enumerate(self.spec.stocks)}

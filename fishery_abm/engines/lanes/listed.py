@@ -211,7 +211,8 @@ class Listed(Fleet):
     def revise(self, tape: Tape) -> None:
         lanes = self.lanes
         if isinstance(self.chances, chances.Pooled):
-            tape.call(_copy_from_pool, self.who[0], *self.chances, self._room, lanes.status, self._stream)
+            room = lanes.scratch.reshape(-1) if lanes.scratch.size == len(self._room) else self._room
+            tape.call(_copy_from_pool, self.who[0], *self.chances, room, lanes.status, self._stream)
         else:
             keys = lanes.value("revision.rate"), lanes.value("revision.mutation"), len(lanes.strategies)
             tape.call(_decide, self.who[0], self._offer, self._copying, *keys, lanes.status, self._stream)

@@ -40,7 +40,9 @@ class Measured:
             for part in parts:
                 self._add(part)
                 sample += [part] * (part.start < kept)
-        self.sample = run_table(job, Outcome.joined(sample)).query(f"replicate < {kept}")
+        self.sample = run_table(job, Outcome.joined(sample, max(part.stop for part in sample))).query(
+            f"replicate < {kept}"
+        )
 
     def _add(self, part: Outcome) -> None:
         lanes, alive = slice(part.start, part.stop), part.start + np.flatnonzero(part.ok)
