@@ -13,6 +13,9 @@ from fishery_abm.errors import InputError
 from fishery_abm.files import decode, read_bytes
 
 
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # and not a spreadsheet's error, such as #REF!
+
+
 class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[Any]  # trimmed text, or a spreadsheet's own numbers and dates
@@ -60,15 +63,26 @@ def _workbook(content: bytes, path: Path) -> list[Sheet]:
 
 
 def _text(text: str, path: Path) -> Sheet:
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    written = text.split("\n")
+    lines = ["" if _COMMENT.match(line) else line for line in written]
     try:
         if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
             lines[0], separator = "", declared[1]
         else:
             separator = _separator([line for line in lines if line.strip()][:200])
-        return Sheet(_split(lines, separator), separator)
+        return Sheet(_split(_with_header(lines, written, separator), separator), separator)
     except csv.Error as error:
         raise InputError(f"{path}: not a readable table ({error}); look for an unclosed quotation mark") from None
+
+
+def _with_header(lines: list[str], written: list[str], separator: str) -> list[str]:
+    """numpy writes the header as a comment, just above a first row of numbers."""
+    first = next((index for index, line in enumerate(lines) if line.strip()), 0)
+    if first and re.fullmatch(r"[-+\d.,;|eEna\s]+", lines[first]):
+        header = written[first - 1].lstrip("# \t")
+        if len({len(row.cells) for row in _split([header, lines[first]], separator)}) == 1:
+            return [*lines[: first - 1], header, *lines[first:]]
+    return lines
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:

@@ -128,3 +128,17 @@ def test_an_edge_list_as_people_save_it(tmp_path, form):
     (tmp_path / "edges.csv").write_bytes(EDGE_LISTS[form])
     (tmp_path / "s.toml").write_text(TEXT + 'network = { kind = "file", path = "edges.csv" }\n', "utf-8")
     assert fa.load(tmp_path / "s.toml") == changed("cooperation", {"revision.network": GRAPH})
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (EDGE_LISTS["bare"] + b"#REF!,3\n", "row 19: '#REF!' stands among numbers"),
+        (EDGE_LISTS["bare"] + b"3,\n", "row 19 names one fisher"),
+        (b"source,target\n", "no edges"),
+    ],
+)
+def test_a_bad_edge_list_is_refused(tmp_path, content, message):
+    (tmp_path / "edges.csv").write_bytes(content)
+    with pytest.raises(fa.InputError, match=f"edges.csv: {message}"):
+        changed("cooperation", {"revision.network": {"kind": "file", "path": tmp_path / "edges.csv"}})

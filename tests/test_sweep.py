@@ -82,6 +82,12 @@ def test_a_table_of_points_from_pandas_or_a_file(tmp_path):
     assert table.equals(fa.sweep("cooperation", points=tmp_path / "p.csv", engine="mean-field").table)
 
 
+def test_a_column_that_is_no_path_is_ignored_with_a_warning(tmp_path):
+    (tmp_path / "p.csv").write_text("run,sanctions.fine\na,0.004\n")
+    with pytest.warns(fa.InputWarning, match="ignored: run"):
+        assert fa.sweep("cooperation", points=tmp_path / "p.csv").table["sanctions.fine"].to_list() == [0.004]
+
+
 def test_a_store_opens_in_pandas_and_mends_damage(tmp_path):
     first = fa.sweep("cooperation", store=tmp_path / "s", **SMALL)
     expected = fa.sweep("cooperation", seed=first.seed, **SMALL).table

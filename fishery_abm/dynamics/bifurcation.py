@@ -95,7 +95,8 @@ class Bifurcation(Result):
         table, path = self.table, self.table.columns[0]
         keys, states = [*table.filter(["direction"]), path], table.filter(regex="^(stock|share|expected|plan)_")
         states, orbit = states / states.max().clip(lower=1e-300), table.groupby(keys, sort=False).ngroup()
-        doing = table.groupby(orbit)[[*keys, "status"]].last().assign(orbit="no short cycle")
+        doing = table.groupby(orbit)[[*keys, "status"]].last()
+        doing["orbit"] = np.where(orbit.groupby(orbit).size() > 8, "no short cycle", "survives")
         for lag in (8, 7, 6, 5, 4, 3, 2, 1):
             apart = (states - states.groupby(orbit).shift(lag)).abs().max(axis=1).groupby(orbit).max()
             doing.loc[apart < 1e-4, "orbit"] = name_of(lag)

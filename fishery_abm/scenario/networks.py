@@ -65,6 +65,11 @@ def _read_edge_list(path: Path, size: int) -> Array:
             raise InputError(f"{path}: row {row.number} names one fisher; write a pair")
     cells = [cell for pair in pairs for cell in pair]
     numbers = [_number(cell) for cell in cells]
+    if not cells:
+        raise InputError(f"{path}: no edges under the header; write one pair of fishers on each line")
+    if 0 < numbers.count(None) <= len(cells) // 8:
+        odd = numbers.index(None)
+        raise InputError(f"{path}: row {rows[odd // 2].number}: {cells[odd]!r} stands among numbers; mend or remove it")
     labels, fishers = np.unique(
         np.array(cells, dtype=str) if None in numbers else np.array(numbers), return_inverse=True
     )

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
-from fishery_abm.errors import InputError, one_of, whole_number
+from fishery_abm.errors import InputError, one_of, warn, whole_number
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario.core import parse_value
 from fishery_abm.sheets import read_sheets
@@ -162,13 +163,15 @@ def _read_points(path: Path) -> Any:
             raise InputError(f"{path}: cannot be read as Parquet ({error}); check the file") from None
     sheet = read_sheets(path)[0]
     for start, header in enumerate(sheet.rows):  # noqa: B007
-        if all(isinstance(cell, str) and "." in cell.strip(".") and " " not in cell for cell in header.filled):
+        if paths := [cell for cell in header.filled if re.fullmatch(r"[A-Za-z]+(\.[^\s.]+)+", str(cell))]:
             break
     else:
         raise InputError(f"{path}: no header; head each column with a path, such as markets.port.intercept")
-    if len(set(header.filled)) < len(header.filled) or start + 1 == len(sheet.rows):
+    if len(set(paths)) < len(paths) or start + 1 == len(sheet.rows):
         raise InputError(f"{path}: row {header.number} must name each path once, with the points in the rows under it")
-    columns: dict[str, list[Any]] = {name: [] for name in header.filled}
+    if others := [str(cell) for cell in header.filled if cell not in paths]:
+        warn(f"{path}: columns that are no paths are ignored: {', '.join(others)}")
+    columns: dict[str, list[Any]] = {name: [] for name in paths}
     for row in sheet.rows[start + 1 :]:
         if any(cell != "" for cell in row.cells[len(header.cells) :]):
             raise InputError(f"{path}: row {row.number} has more cells than the header; write decimals with a point")

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ _BLANKS = {
     "n/a",
     "n.a.",
     "#n/a",
+    "#div/0!",
     "nan",
     "null",
     "none",
@@ -34,7 +36,7 @@ def is_blank(cell: Any) -> bool:
 
 
 def _tidy(text: str) -> str:
-    return _SPACES.sub("", text.lstrip("'").replace("−", "-"))
+    return _SPACES.sub("", unicodedata.normalize("NFKC", text).lstrip("'").replace("−", "-"))
 
 
 def is_doubtful(cell: Any) -> bool:
