@@ -1,5 +1,7 @@
 """The model behind the page."""
 
+import threading
+import time
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +13,22 @@ from fishery_abm.scenario import networks
 from fishery_abm.viewer.setup import Setup
 
 
+_RENDER_TAIL = 0.2  # seconds
+
+
 class LiveModel(FisheryModel):
     """Mesa's Reset button makes a new one from `setup` alone."""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup.scenario, rng=setup.seed)
         self.setup, self.retired = setup, False
+        self.drawing = threading.Lock()  # held while the page draws this model
 
     def step(self) -> None:
+        # Solara sends nothing while updates keep arriving during a render, so let another thread's render finish.
+        if self.drawing.locked():
+            with self.drawing:
+                time.sleep(_RENDER_TAIL)
         if self.retired:  # the page has moved on, so a Play loop that still holds this model must end
             self.running = False
         else:

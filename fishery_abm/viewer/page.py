@@ -150,6 +150,7 @@ def View(model: LiveModel, phase: Any) -> None:
         )
     portrayed = (phase.table, phase._spans, phase._system.flow) if phase else None
     span = steps * model._numbers["time.period"]
-    picture = live_picture(model.chart, model.fishers(), table, model.setup.mean_field, span, portrayed)
+    with model.drawing:
+        picture = live_picture(model.chart, model.fishers(), table, model.setup.mean_field, span, portrayed)
     with solara.Div(style={"max-width": "calc((100vh - 190px) * 1.62)"}):
         solara.Image(picture, width="100%", format="png")
