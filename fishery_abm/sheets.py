@@ -12,7 +12,6 @@ from fishery_abm import limits
 from fishery_abm.errors import InputError
 from fishery_abm.files import decode, read_bytes
 
-
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # and not a spreadsheet's error, such as #REF!
 
 

@@ -12,7 +12,6 @@ from fishery_abm.plots.fleet import Chart, grounds_chart, network_chart
 from fishery_abm.scenario import networks
 from fishery_abm.viewer.setup import Setup
 
-
 _RENDER_TAIL = 0.2  # seconds
 
 
