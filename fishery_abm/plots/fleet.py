@@ -110,7 +110,7 @@ def live_picture(
                 live=True,
             )
         else:
-            plane.set(xticks=[], yticks=[], xlabel="the phase picture appears here once it is worked out")
+            plane.set(xticks=[], yticks=[], xlabel="this scenario is too large for a phase picture")
         for axes in figure.axes:
             if handles := axes.get_legend_handles_labels()[0]:
                 axes.legend(handles=handles[:8], **_LEGEND)

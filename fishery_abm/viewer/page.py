@@ -1,6 +1,5 @@
 """The Solara page, built on Mesa's controller and inputs."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -110,16 +109,12 @@ def Fishery(setup: Setup) -> None:
     model = solara.use_reactive(solara.use_memo(lambda: LiveModel(setup), []))
     solara.use_effect(lambda: lambda: setattr(model.value, "retired", True), [])
 
-    def analyse(cancelled: threading.Event) -> Any:
-        """It waits a moment, so that dragging a slider does not start one analysis for each value passed."""
-        return None if cancelled.wait(0.3) else portrait(setup.scenario)
-
     pace = {
         "play_interval": solara.use_reactive(30),
         "render_interval": solara.use_reactive(1),
         "use_threads": solara.use_reactive(False),
     }
-    phase = solara.use_thread(analyse, [], intrusive_cancel=False).value
+    phase = portrait(setup.scenario)
     with solara.Row(style={"align-items": "center", "flex-wrap": "wrap"}):
         ModelController(model, model_parameters={"setup": setup}, **pace)
         solara.Select("Steps a frame", [1, 2, 5, 10], pace["render_interval"], dense=True, style="max-width: 100px")
