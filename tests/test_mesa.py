@@ -81,3 +81,12 @@ def test_an_error_in_a_subclass_reaches_its_author():
 
     with pytest.raises(KeyError, match="mine"):
         fa.run("cooperation", fisher=Faulty)
+
+
+@pytest.mark.parametrize("period", [0.3, 3])
+def test_a_step_is_one_period_whatever_mesas_own_clock_says(period):
+    model = fa.FisheryModel("constant-quota", rng=1, **{"time.period": period})
+    for _ in range(8):
+        model.step()
+    times = model.datacollector.get_model_vars_dataframe()["time"]
+    assert times.to_list() == pytest.approx([period * step for step in range(9)])

@@ -59,7 +59,7 @@ class FisheryModel(mesa.Model):
         self.strategies = list(spec.strategies)
         self.stocks = {name: stock.initial for name, stock in spec.stocks.items()}
         self.expected = {name: numbers[f"stocks.{name}.expected"] for name in spec.stocks if spec.fleet.learning}
-        self._status, self._season, self._time = status.OK, 0, 0.0
+        self._status, self._season, self._moment = status.OK, 0, 0.0
         self._stop = np.zeros(1, np.int64) if self._shared_stop is None else self._shared_stop
         self._rate, self._mutation = numbers.get("revision.rate", 1.0), numbers.get("revision.mutation", 0.0)
         self._hesitant, self._curve = self._rate < 1.0, spec.revision.function
@@ -137,7 +137,7 @@ class FisheryModel(mesa.Model):
             for name, stock in self._next_stocks.items()
         }
         checksum = sum(stocks.values()) + sum(self._flows) + sum(sum(plans.values()) for plans in self._next_plans)
-        self._time = self._season * self._numbers["time.period"] + self._elapsed
+        self._moment = self._season * self._numbers["time.period"] + self._elapsed
         self._status = self._ending
         if self._status == status.OK and not math.isfinite(checksum):
             self._status = status.DIVERGED
@@ -225,7 +225,7 @@ class FisheryModel(mesa.Model):
         self.running = self._status == status.OK and self._season < self._spec.time.steps
         if self._collecting:
             values = dict(zip(value_columns(self._spec), self._values(), strict=True))
-            self._row = {"time": self._time, **values, "status": self.status}
+            self._row = {"time": self._moment, **values, "status": self.status}
             self.datacollector.collect(self)
 
     def _values(self) -> list[float]:
