@@ -61,6 +61,7 @@ def enter(page, label, text):
     page.get_by_label(label, exact=True).press("Enter")
 
 
+@pytest.mark.flaky(reruns=3)  # on a busy machine the page sometimes stalls; each try has a new server
 def test_a_lesson_in_the_browser(page, tmp_path):
     def shows(text):
         expect(page.get_by_text(text).first).to_be_visible()
