@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import fishery_abm as fa
-from analysis.baselines import plain_mesa, plain_network, plain_numba, plain_scipy
+from analysis.baselines import plain_lattice, plain_mesa, plain_network, plain_numba, plain_scipy
 from analysis.timing import Row, cost, peak_gigabytes, python, race, seconds, speed
 
 COOPERATION = fa.load("cooperation")
@@ -80,6 +80,20 @@ def fleets():
         size=200,
         rounds=5,
     )
+
+
+def lattices():
+    def sized(size, width):
+        return {**plain_lattice.VALUES, "fleet.size": size, "revision.network.width": width}
+
+    few, many = sized(10_000, 100), sized(100_000, 400)
+    ours, large = (run(fa.load("neighbours").with_values(values), 1000) for values in (few, many))
+    theirs = stepping(plain_lattice.LatticeFishery(100, 100, rng=1), 10)
+    work = "a memory and `near_` on a lattice of 10,000, 1,000 steps: speed over `plain_lattice`"
+    yield speed(work, ours, theirs, 100, size=100)
+    yield cost("100,000 on the lattice: time over 10,000", large, ours, 13, rounds=5)
+    peaks = [peak_gigabytes(f"fa.run('neighbours', set={values}, steps=1000, every=1000)") for values in (many, few)]
+    yield Row("and peak memory", peaks[0] / peaks[1], 13, False, "{:.3f} GB; {:.3f} GB".format(*peaks))
 
 
 def formulas():
@@ -188,9 +202,8 @@ def dask():
 
 
 def main():
-    groups = {
-        group.__name__: group for group in (mean_field, fleets, formulas, flows, dynamics, fates, start, memory, dask)
-    }
+    every = mean_field, fleets, lattices, formulas, flows, dynamics, fates, start, memory, dask
+    groups = {group.__name__: group for group in every}
     print("| work | measured | target | times: ours; the other |\n|---|---|---|---|")
     for name in sys.argv[1:] or groups:
         for row in groups[name]():

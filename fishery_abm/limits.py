@@ -10,10 +10,13 @@ SHEET_CELLS = 400_000  # filled ones, in a sheet of a workbook, which is far slo
 PARTS = 100  # stocks, links, markets, strategies or policies in a scenario, each
 FORMULA_LENGTH = 10_000  # characters
 FORMULA_DEPTH = 100
-FORMULA_NAMES = 1_000  # parameters and terms together
+FORMULA_NAMES = 1_000  # parameters, terms and memories together
 STEPS = 10**9
 FLEET = 10**9
 FLEET_AS_ARRAYS = 10**7
+PERSONAL_NUMBERS = (
+    4 * 10**7
+)  # fishers, times their strategies, memories and draws, where each fisher is worked out alone
 FLEET_AS_AGENTS = 10**6
 JUMPING_AGENTS = 200  # who switch at any moment; more are slow, but not refused
 FLEET_ON_PAGE = 5_000  # in the dashboard

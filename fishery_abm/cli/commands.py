@@ -84,7 +84,9 @@ def run(
 @app.command()
 def compare(
     scenario: Scenario,
-    sizes: Annotated[str | None, flag("A,B,C", "The fleets' sizes. Default: 10,100,1000.")] = None,
+    sizes: Annotated[
+        str | None, flag("A,B,C", "The fleets' sizes. Default: 10,100,1000, or on a lattice 16,100,1024.")
+    ] = None,
     replicates: Replicates = None,
     scaling: Scaling = None,
     engine: Annotated[str | None, flag("NAME", "fast (the default) or agents.")] = None,

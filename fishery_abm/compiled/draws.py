@@ -26,8 +26,8 @@ def _mix(word: Array) -> Array:
 
 
 def stream_keys(seed: int) -> Array:
-    """One key for the fishers' draws, and one for the stocks' noise."""
-    return np.random.SeedSequence(seed).generate_state(2, np.uint64)
+    """One key each for the fishers' choices, the stocks' noise and the memories."""
+    return np.random.SeedSequence(seed).generate_state(3, np.uint64)
 
 
 def streams(keys: Array, replicates: Array) -> Array:

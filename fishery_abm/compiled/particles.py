@@ -114,7 +114,8 @@ def describe(features: Floats, clock: Array, states: Floats, edges: Array) -> No
             features[fleet, feature] = clock[NOW] if timed else 0.0
         for row in range(edges[feature], edges[feature + (not timed)]):
             for fleet in range(fleets):
-                features[fleet, feature] += min(max(half[fleet, row], -1e100), 1e100)  # so that squares stay finite
+                value = half[fleet, row]  # a memory may be anything, and squares must stay finite
+                features[fleet, feature] += min(max(value, -1e100), 1e100) if value == value else 0.0
 
 
 @routine

@@ -53,7 +53,7 @@ class OrbitBlock(Block):
         if tangents:
             self._record_tangents(tangents)
         else:
-            self.memory = inner.memory
+            self.state = inner.state
             self.commit.include(inner.harvest)
             self.commit.include(inner.commit)
 

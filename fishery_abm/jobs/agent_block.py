@@ -139,5 +139,6 @@ def _columns(model: FisheryModel, fleet: Fleet, first: bool) -> Columns:
         "fisher": np.fromiter(fleet.numbers.values(), np.int64),
         "strategy": np.array([place[fisher.strategy] for fisher in fishers], np.int64),
         **{name: np.array([getattr(f, name) for f in fishers], float) for name in ("cost_factor", "catch", "profit")},
+        **{f"memory_{name}": np.array(each, float) for name, each in fleet.newest.memories_of(fishers).items()},
         "own": reporters.of_fishers(model, fishers, first),
     }

@@ -51,7 +51,7 @@ class Block:
         self.status, self.step = zeros(width), zeros(width)
         self.period = zeros(width)
         self.elapsed = zeros(width)  # how long the last step lasted: less than `period` if a stock gave out
-        self.memory = zeros(0, width)  # the whole state, if each step follows from that alone
+        self.state = zeros(0, width)  # the whole of it, if each step follows from that alone
         self.reports: dict[int, dict[str, Any]] = {}  # by step
         self.stop = np.zeros(1, np.int64)  # set from any thread to end the work at once
 

@@ -12,7 +12,7 @@ from fishery_abm import limits
 from fishery_abm.compiled.tape import Tape
 from fishery_abm.errors import InputError, warn
 from fishery_abm.jobs.block import Block, Columns, Keep
-from fishery_abm.jobs.lane_block import LaneBlock, is_listed, widest
+from fishery_abm.jobs.lane_block import LaneBlock, check_mean_field, is_listed, widest
 from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.recorder import Recorder
 from fishery_abm.model import changes
@@ -39,7 +39,14 @@ def check_size(scenario: Checked, engine: str) -> None:
                 f"of their number, so {size:,} will be slow; lower it, or use the fast engine"
             )
     if engine == "fast" and size > limits.FLEET_AS_ARRAYS and is_listed(scenario):
-        raise InputError(f"{where} {limits.FLEET_AS_ARRAYS:,} fishers kept one by one; use the mean field")
+        mend = "use fewer" if scenario.spec.memory else "use the mean field"
+        raise InputError(f"{where} {limits.FLEET_AS_ARRAYS:,} fishers kept one by one; {mend}")
+    if engine == "fast" and scenario.spec.is_personal:
+        each = len(scenario.spec.strategies) + len(scenario.spec.memory) + scenario.formulas.draws
+        if size > (most := limits.PERSONAL_NUMBERS // each):
+            raise InputError(f"{where} {most:,} fishers with {each} strategies, memories and draws each; use fewer")
+    if engine == "mean-field":
+        check_mean_field(scenario)
     if engine == "mean-field" and scenario.spec.revision.in_pairs and len(Kinds(scenario)) > limits.PAIRED_COST_FACTORS:
         raise InputError(
             f"{scenario.origin}: fleet.cost_factors: past the limit of {limits.PAIRED_COST_FACTORS:,} distinct values "
@@ -89,6 +96,7 @@ class Job:
     def _long(self) -> bool:
         """Whether to compile this model's own loops. Only a small model's take no more than a second or two."""
         spec, kinds = self.scenario.spec, len(self.scenario.distinct_factors[0])
+        kinds = spec.fleet.size if self.engine == "fast" and spec.is_personal else kinds
         small = len(spec.stocks) + len(spec.markets) + len(spec.strategies) <= 9 and not 2 < kinds <= FEW_KINDS
         small = small and sum(len(formula.steps) for formula in self.scenario.formulas.at.values()) <= 300
         return small and not spec.continuous and self.lanes * self.steps * kinds >= 1_500_000

@@ -8,6 +8,7 @@ import numpy as np
 
 from fishery_abm.compiled import draws
 from fishery_abm.compiled.tape import Tape
+from fishery_abm.errors import InputError
 from fishery_abm.jobs.block import Block, Columns, Keep
 from fishery_abm.lanes.chances import as_array, as_pairs
 from fishery_abm.lanes.counted import Counted
@@ -19,6 +20,7 @@ from fishery_abm.lanes.step import Step
 from fishery_abm.lanes.tracing import Row, include, into, store, store_all, tracing
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Checked
+from fishery_abm.scenario.columns import memory_columns
 from fishery_abm.scenario.start import FEW_KINDS, Kinds
 
 WIDTH = 256  # lanes in a block: enough to hide the cost of a call, few enough for the step to stay in cache
@@ -26,7 +28,17 @@ WIDTH = 256  # lanes in a block: enough to hide the cost of a call, few enough f
 
 def is_listed(scenario: Checked) -> bool:
     """Whether the fast engine must keep this fleet fisher by fisher."""
-    return scenario.spec.jumps or scenario.spec.network is not None or len(Kinds(scenario)) > FEW_KINDS
+    spec = scenario.spec
+    return bool(spec.jumps or spec.network or spec.memory) or len(Kinds(scenario)) > FEW_KINDS
+
+
+def check_mean_field(scenario: Checked) -> None:
+    if memories := list(scenario.spec.memory):
+        raise InputError(
+            f"{scenario.origin}: memory.{memories[0]}: a fleet with memory has no mean field, since fishers on one "
+            "strategy differ by their pasts, and the shares alone do not tell what comes next; "
+            "use run, sweep, optimize or fate, on a finite fleet"
+        )
 
 
 def _finite_fleet(scenario: Checked) -> type[Counted | Listed]:
@@ -37,7 +49,7 @@ def _finite_fleet(scenario: Checked) -> type[Counted | Listed]:
 
 def widest(scenario: Checked, finite: bool) -> int:
     """The most lanes that a block of this scenario may have."""
-    if len(Kinds(scenario)) > FEW_KINDS:
+    if len(Kinds(scenario)) > FEW_KINDS or (finite and scenario.spec.is_personal):
         return 1
     if finite and is_listed(scenario):
         return max(1, min(WIDTH, 10**7 // scenario.size)) if scenario.spec.jumps else 1
@@ -58,11 +70,13 @@ class LaneBlock(Block):
         stop: Array | None = None,
     ) -> None:
         super().__init__(scenario, width)
+        if not finite:
+            check_mean_field(scenario)
         self.stop = self.stop if stop is None else stop
-        lanes = self.lanes = Lanes(scenario, varied, self.step, self.status)
+        lanes = self.lanes = Lanes(scenario, varied, self.step, self.status, finite)
         self.period = self.elapsed = lanes.array("time.period")
         self.revise = Tape()  # the last part of `commit`
-        self._finite, self._streams, self._keys = finite, np.zeros((2, width), np.uint64), (0, draws.stream_keys(0))
+        self._finite, self._streams, self._keys = finite, np.zeros((3, width), np.uint64), (0, draws.stream_keys(0))
         with tracing(width, lanes.setup, fuse):
             self.fleet: Fleet = _finite_fleet(scenario)(lanes, self._streams[0]) if finite else MeanField(lanes)
             self._trace(keep)
@@ -71,7 +85,7 @@ class LaneBlock(Block):
             for name in self.spec.policies
         )
         if not (finite or timed or scenario.formulas.naming_time()):
-            self.memory = lanes.state.all
+            self.state = lanes.state.all
 
     def _trace(self, keep: Keep) -> None:
         with into(self.harvest):
@@ -113,9 +127,11 @@ class LaneBlock(Block):
         if self.flow and isinstance(self.fleet, Listed) and self.spec.jumps:
             last, carried = self.fleet.who[0], self.flow.carried / max(self.flow.system.elapsed[0], 1e-300)
         flows = {"catch": self.catch[last, kind, 0] + carried[1], "profit": self.profit[last, kind, 0] + carried[0]}
+        flows |= zip(memory_columns(self.spec), self._remembered, strict=True)
         return {"fisher": np.arange(len(who)), "strategy": who, "cost_factor": self.lanes.kinds.factors[kind], **flows}
 
     def follow_fishers(self) -> None:
         self.fleet.follow()
+        self._remembered = self.lanes.state.memory[..., 0].copy()
         if self.flow:
             self.flow.carried[:] = 0.0

@@ -40,7 +40,7 @@ def _advance(
     status: Floats,
     stop: Array,
     steps: Floats,
-    memory: Floats,
+    state: Floats,
     seen: Floats,
 ) -> None:
     """Step from `clock[0]` up to `clock[1]`. Until something is to be kept, it looks now and then for a leap."""
@@ -49,10 +49,10 @@ def _advance(
     while clock[0] < clock[1] and stop[0] == 0 and _any_going(status):
         step = clock[0]
         if watched <= step and watched + 2 * repeats.WATCH < unkept:
-            repeats.note(memory, seen[step - watched])
+            repeats.note(state, seen[step - watched])
             if step == watched + repeats.WATCH:
                 watched = step + step // 2
-                if repeats.leap(memory, seen, unkept - step):
+                if repeats.leap(state, seen, unkept - step):
                     for lane in range(len(status)):
                         steps[lane] += unkept - step if status[lane] == OK else 0
                     step = watched = unkept
@@ -135,7 +135,7 @@ class Recorder:
             *(self.clock, block.harvest, block.report, self._average, commit),
             *(block.row.reshape(-1), self.history.reshape(len(self.history), block.row.size)),
             *(keep.first, keep.every, steps // 2 if keep.means else steps, int(totalling), block.status, block.stop),
-            *(block.step, block.memory, repeats.room_for(block.memory)),
+            *(block.step, block.state, repeats.room_for(block.state)),
         )
         self._finish = Tape()  # the last row's flows come from one further step, whose outcome is ignored
         for tape in (block.harvest, block.report, self._average):

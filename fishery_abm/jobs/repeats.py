@@ -11,16 +11,16 @@ WATCH = 32  # steps in a row, and so the longest cycle that is noticed
 _MOST_VALUES = 20_000
 
 
-def room_for(memory: Floats) -> Floats:
+def room_for(state: Floats) -> Floats:
     """Where the watched states go; nothing, if they would be large."""
-    return zeros((WATCH + 1) * (0 < memory.size <= _MOST_VALUES), *memory.shape)
+    return zeros((WATCH + 1) * (0 < state.size <= _MOST_VALUES), *state.shape)
 
 
 @routine
-def note(memory: Floats, seen: Floats) -> None:
-    for row in range(len(memory)):
-        for lane in range(memory.shape[1]):
-            seen[row, lane] = memory[row, lane]
+def note(state: Floats, seen: Floats) -> None:
+    for row in range(len(state)):
+        for lane in range(state.shape[1]):
+            seen[row, lane] = state[row, lane]
 
 
 @inlined
@@ -35,13 +35,13 @@ def _period(seen: Floats, lane: int) -> int:
 
 
 @routine
-def leap(memory: Floats, seen: Floats, steps: int) -> bool:
+def leap(state: Floats, seen: Floats, steps: int) -> bool:
     """Move every lane so many steps on from the last state seen, if all of them repeat."""
-    for lane in range(memory.shape[1]):
+    for lane in range(state.shape[1]):
         if _period(seen, lane) == 0:
             return False
-    for lane in range(memory.shape[1]):
+    for lane in range(state.shape[1]):
         period = _period(seen, lane)
-        for row in range(len(memory)):
-            memory[row, lane] = seen[WATCH - period + steps % period, row, lane]
+        for row in range(len(state)):
+            state[row, lane] = seen[WATCH - period + steps % period, row, lane]
     return True

@@ -27,7 +27,7 @@ def of_fishers(model: mesa.Model, fishers: list[mesa.Agent], first: bool) -> dic
     for kind, reporters in (by_class | getattr(model.datacollector, "agenttype_reporters", {})).items():
         places = [place for place, fisher in enumerate(fishers) if isinstance(fisher, kind)]
         for name, reporter in reporters.items():
-            if places and not (name in FISHER_COLUMNS and _reads(reporter, name)):
+            if places and not (isinstance(reporter, Ours) or (name in FISHER_COLUMNS and _reads(reporter, name))):
                 column = columns.setdefault(str(name), [None] * len(fishers))
                 for place in places:
                     column[place] = _value(partial(reporter, fishers[place]), first)

@@ -51,7 +51,7 @@ def run_table(job: Job, outcome: Outcome) -> pd.DataFrame:
 
 def fishers_table(job: Job, outcome: Outcome) -> pd.DataFrame:
     replicates, steps, fleets = zip(*outcome.fishers, strict=True)
-    sizes, names = [len(fleet["fisher"]) for fleet in fleets], ("fisher", "strategy", "cost_factor", "catch", "profit")
+    sizes, names = [len(fleet["fisher"]) for fleet in fleets], [name for name in fleets[0] if name != "own"]
     columns = {name: np.concatenate([fleet[name] for fleet in fleets]) for name in names}
     columns["strategy"] = words(list(job.scenario.spec.strategies), columns["strategy"])
     table = pd.DataFrame(

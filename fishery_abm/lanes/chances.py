@@ -47,7 +47,8 @@ def _as_chance(value: float) -> float:
 def well_mixed(lanes: Lanes, count: Rows, payoff: Rows, known: Known, rate: Number) -> Pooled | Pairwise:
     rule = lanes.spec.revision
     if rule.direct:
-        return direct(lanes, count, payoff, {name: total(players) for name, players in count.items()}, known, rate)
+        heads = {name: total(players) for name, players in count.items()}
+        return direct(lanes, count, payoff, heads, {}, known, rate)
     return _in_pairs(lanes, count, payoff, rate) if rule.in_pairs else pooled(lanes, count, payoff, rate)
 
 
@@ -62,13 +63,16 @@ def by_weight(lanes: Lanes, weights: Rows, rate: Number) -> Pooled:
     return Pooled(_keep(whole, rate, mutation), join)
 
 
-def direct(lanes: Lanes, count: Rows, payoff: Rows, heads: Rows, known: Known, rate: Number) -> Pairwise:
+def direct(
+    lanes: Lanes, count: Rows, payoff: Rows, heads: Rows, personal: Rows, known: Known, rate: Number
+) -> Pairwise:
     """With no peer. `heads` counts each strategy's players among those whom a fisher sees."""
     if lanes.spec.revision.rule == "logit":
         chances = choices.by_logit(known, lanes.numbers["revision.intensity"], count, payoff, weighted_total)
     else:
         seen = sum(heads.values())
-        chances = choices.by_formula(known, count, payoff, {name: heads[name] / seen for name in heads}, weighted_total)
+        shares = {name: heads[name] / seen for name in heads}
+        chances = choices.by_formula(known, count, payoff, shares, personal, weighted_total)
     return adopted(lanes, chances, rate)
 
 

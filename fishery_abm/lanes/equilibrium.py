@@ -159,7 +159,8 @@ class Equilibrium:
     def _solved(self, guess: dict[str, Rows], doubt: Number, resting: Floats) -> dict[str, Rows]:
         """The general solver writes over the guess, in the lanes where there is doubt."""
         lanes, players, markets = self._lanes, self._players, list(self._fixed)
-        sales = lanes.by_kind(sale for outlets in guess.values() for sale in outlets.values())
+        kinds = players[0].count.depth
+        sales = stack((sale for outlets in guess.values() for sale in outlets.values()), kinds)
         call(
             solve_lanes,
             sales,
@@ -175,8 +176,8 @@ class Equilibrium:
             np.array([player.coalition for player in players], np.int64),
             stack(player.tax for player in players),
             stack(player.exponent for player in players),
-            lanes.by_kind(player.count for player in players),
-            lanes.by_kind(player.reach for player in players),
+            stack((player.count for player in players), kinds),
+            stack((player.reach for player in players), kinds),
         )
         outlets = iter(sales)
         return {player.name: {market: Row(next(outlets)) for market in player.markets} for player in players}

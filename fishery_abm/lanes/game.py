@@ -62,6 +62,7 @@ class Game:
         self._belief = lanes.expected or stock  # 1
         known = self.known = Known(lanes.scenario, numbers)
         known.before_catch(time, size, stock, self._belief, lambda name: divide(self.heads[name], size))
+        lanes.neighbours.look(count, self.heads)
         self.waters = Waters(spec, numbers, known)
         growth = self.waters.growth(stock)
         self._tax = {name: self._regulations.tax(name, step) for name in stock}
@@ -85,7 +86,7 @@ class Game:
 
         known.after_catch(self.landings.landed, self.landings.taken, self.landings.price, self._mean_profit)
         self.growth, catch = self.waters.after_catch(growth, stock), self.landings.catch
-        self.payoff = {name: known.payoff(name, lanes.factor, catch[name], self.profit[name]) for name in count}
+        self.payoff = {s: known.payoff(s, lanes.factor, catch[s], self.profit[s], lanes.personal) for s in count}
         self.paid = {name: weighted_total(count[name], self.payoff[name]) for name in count if spec.has_payoffs}
         for name, paid in self.paid.items():
             known.check(paid, f"strategies.{name}.payoff")
@@ -119,7 +120,8 @@ class Game:
     def _fixed_sales(self, name: str) -> Rows:
         lanes, ground, (market,) = self._lanes, self._ground[name], self._spec.markets_of(name)
         if rule := self.known.rule(f"strategies.{name}", self._spec.strategies[name]):
-            catch = rule(stock=self._stock[ground], belief=self._belief[ground], cost_factor=lanes.factor)
+            stock, belief = self._stock[ground], self._belief[ground]
+            catch = rule(stock=stock, belief=belief, cost_factor=lanes.factor, **lanes.personal)
         else:
             catch = lanes.plan[name]
         return {market: fixed_catch(self._fishable[ground], catch)}
@@ -134,7 +136,7 @@ class Game:
             name=name,
             coalition=self._spec.strategies[name].rule == "coalition",
             markets=self._spec.markets_of(name),
-            count=self._count[name],
+            count=self.heads[name] if self._lanes.kinds.cost_alike else self._count[name],
             reach=reach(belief, skill(self._cost(name), u), v),
             exponent=u,
             tax=self._tax[ground],

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.compiled.tape import Tape, zeros
+from fishery_abm.lanes.neighbours import Neighbours
 from fishery_abm.lanes.tracing import Row, stack
 from fishery_abm.rules.jit import Floats, Number
+from fishery_abm.rules.language import spelt
 from fishery_abm.rules.language.operators import multiply, subtract
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.schema import Spec
@@ -26,18 +28,19 @@ class State:
     def __init__(self, spec: Spec, kinds: int, width: int) -> None:
         stocks, counts = len(spec.stocks), len(spec.strategies) * kinds
         estimates, planners = stocks if spec.fleet.learning else 0, len(spec.playing("gradient"))
-        self.all = zeros(stocks + counts + estimates + planners * kinds, width)
-        self.stock, count, self.expected, plan = np.split(self.all, np.cumsum([stocks, counts, estimates]))
-        self.count, self.plan = (
-            count.reshape(-1, kinds, width),
-            plan.reshape(-1, kinds, width),
-        )  # [strategy, kind, lane]
+        sizes = [stocks, counts, estimates, planners * kinds, len(spec.memory) * kinds]
+        self.all = zeros(sum(sizes), width)
+        self.stock, count, self.expected, plan, memory = np.split(self.all, np.cumsum(sizes[:-1]))
+        self.count, self.plan, self.memory = (each.reshape(-1, kinds, width) for each in (count, plan, memory))
 
 
 class Lanes:
-    """`numbers` has a row for each path that differs from lane to lane, and a float for the rest."""
+    """`numbers` has a row for each path that differs from lane to lane, and a float for the rest.
 
-    def __init__(self, scenario: Checked, varied: Collection[str], step: Floats, status: Floats) -> None:
+    In a `finite` fleet with memories, or with formulas that look at neighbours, each fisher is a kind of its own.
+    """
+
+    def __init__(self, scenario: Checked, varied: Collection[str], step: Floats, status: Floats, finite: bool) -> None:
         spec = self.spec = scenario.spec
         self.scenario, self.width, self.step, self.status = scenario, len(step), step, status
         self.setup = Tape()  # played once a block is loaded: whatever follows from the numbers alone
@@ -48,15 +51,17 @@ class Lanes:
             path: Row(self._varied[path], steady=True) if path in self._varied else float(number)
             for path, number in numbers.items()
         }
-        self.kinds = Kinds(scenario, whole_list="fleet.size" in varied)
+        self.kinds = Kinds(scenario, whole_list="fleet.size" in varied, singly=finite and spec.is_personal)
         self.members, factors = self.zeros(len(self.kinds)), self.zeros(len(self.kinds))
         self.members[:], factors[:] = self.kinds.members(scenario.size)[:, None], self.kinds.factors[:, None]
-        self.factor: Number = Row(factors, steady=True) if len(self.kinds) > 1 else float(self.kinds.factors[0])
+        self.factor: Number = float(self.kinds.factors[0]) if self.kinds.cost_alike else Row(factors, steady=True)
 
         state = self.state = State(spec, len(self.kinds), self.width)
         self.next = State(spec, len(self.kinds), self.width)
         self.stock, self.expected = named(spec.stocks, state.stock), named(spec.stocks, state.expected)
         self.count, self.plan = named(spec.strategies, state.count), named(spec.playing("gradient"), state.plan)
+        self.neighbours = Neighbours(scenario, finite)
+        self.personal = named(map(spelt, spec.memory), state.memory) | self.neighbours.near
 
     @property
     def time(self) -> Number:
@@ -75,7 +80,7 @@ class Lanes:
         return stack(values, len(self.kinds))
 
     def load(self, varied: Mapping[str, Any]) -> Floats:
-        """Take these lanes' numbers, set the state but for its counts, and return the starting shares."""
+        """Take these lanes' numbers, set the state but for its counts and memories, and return the starting shares."""
         spec, numbers = self.spec, resolve(self.scenario, varied)
         self.origin[:] = 0.0
         for path, array in self._varied.items():

@@ -1,4 +1,4 @@
-"""A finite fleet kept fisher by fisher: for many cost factors, for networks, and for the jump process."""
+"""A finite fleet kept fisher by fisher: for many cost factors, networks, memories, and the jump process."""
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from fishery_abm.model.known import Known
 from fishery_abm.rules import revision
 from fishery_abm.rules.jit import Array, Floats, Number, inlined, routine
 from fishery_abm.rules.status import OK
-from fishery_abm.scenario import networks
 from fishery_abm.scenario.start import round_shares
 
 
@@ -190,12 +189,9 @@ class Listed(Fleet):
 
     def __init__(self, lanes: Lanes, stream: Array) -> None:
         super().__init__(lanes)
-        scenario, network, size = lanes.scenario, lanes.spec.network, lanes.scenario.size
+        size, self.graph = lanes.scenario.size, lanes.neighbours.graph
         self.stream, self._undealt = stream, lanes.zeros(len(lanes.count))
         self.who, self.kind = np.zeros((lanes.width, size), np.uint8), lanes.kinds.of_fishers(size)
-        self.graph = np.zeros(0, np.int64), np.zeros(0, np.int32)
-        if network:
-            self.graph = networks.neighbourhoods(networks.edges_of(network, size, scenario.edges), size)
         with into(self.deal):
             call(_deal, self.who, self._undealt, stream)
             self._recount()

@@ -50,6 +50,13 @@ def _look_up(
 
 
 @routine
+def _pick_out(values: Floats, chosen: Array, table: Floats) -> None:
+    """Of the one reviser in one lane, where each fisher is a kind."""
+    for row in range(len(values)):
+        values[row, 0] = table[row, chosen[0, 0], 0]
+
+
+@routine
 def _sum_circles(
     sums: Floats, chosen: Array, who: Array, kind: Array, first: Array, others: Array, table: Floats
 ) -> None:
@@ -122,7 +129,7 @@ class Revisers(Listed):
         plays, own = self._look_up(self._chosen, table, pace)
         if rule.direct:
             near = self._near(dict.fromkeys(payoff, 1.0)) if lanes.spec.network else {s: total(count[s]) for s in count}
-            pairs = chances.direct(lanes, plays, own, near, known, rate)
+            pairs = chances.direct(lanes, plays, own, near, self._personal(), known, rate)
         elif rule.in_pairs:
             call(_pick_peers, peers := self._chosen.copy(), self._chosen, size, *self.graph, pace, self.stream)
             met, theirs = self._look_up(peers, table, pace)
@@ -143,6 +150,13 @@ class Revisers(Listed):
         plays, payoff = zeros(2, len(table), *fishers.shape)
         call(_look_up, plays, payoff, fishers, self.who, self.kind, table, pace)
         return named(self.lanes.count, plays), named(self.lanes.count, payoff)
+
+    def _personal(self) -> Rows:
+        lanes = self.lanes
+        if lanes.spec.timing == "together" or not lanes.personal:
+            return lanes.personal
+        call(_pick_out, values := zeros(len(lanes.personal), 1), self._chosen, lanes.by_kind(lanes.personal.values()))
+        return named(lanes.personal, values)
 
     def _near(self, values: Rows) -> Rows:
         sums = zeros(len(values), *self._chosen.shape)

@@ -4,10 +4,10 @@ import math
 from functools import reduce
 
 from fishery_abm.compiled import draws
-from fishery_abm.lanes import periods
+from fishery_abm.lanes import memories, periods
 from fishery_abm.lanes.fleets import Fleet, MeanField, if_ok
 from fishery_abm.lanes.lanes import Lanes
-from fishery_abm.lanes.tracing import Row, call, stack, store, store_all, total, weighted_total
+from fishery_abm.lanes.tracing import Row, call, into, stack, store, store_all, total, weighted_total
 from fishery_abm.rules.growth import is_overdrawn, next_estimate, shock
 from fishery_abm.rules.jit import Array, Floats, Number, equation, routine
 from fishery_abm.rules.policies import least
@@ -17,7 +17,7 @@ from fishery_abm.rules.status import COLLAPSED, DIVERGED, OK
 class Step:
     """Making one traces all that the step will do, and leaves the state at its start. `commit` traces the move.
 
-    Of the two `streams`, the first serves the fishers and the second the stocks' noise.
+    The three `streams` serve the fishers' choices, the stocks' noise and the memories.
     """
 
     def __init__(self, lanes: Lanes, fleet: Fleet, streams: Array, stop: Array, fishers: bool) -> None:
@@ -31,6 +31,10 @@ class Step:
         store_all(
             (next_estimate(e, lanes.stock[name], learning) for name, e in lanes.expected.items()), lanes.next.expected
         )
+        if spec.memory:
+            with into(fleet.deal):
+                memories.begin(lanes, streams[2])
+        self._remembered = memories.update(lanes, self.yields, self._known, streams[2]) if spec.memory else []
         self.revises = spec.revision.rule != "none" and not spec.jumps
         fault, self._known.fault = self._known.fault, 0.0
         self._verdict = self._judge(
@@ -57,11 +61,12 @@ class Step:
         size, alike = sum(heads), len(lanes.kinds) == 1 and not lanes.spec.jumps
         mean, profit = (_if_played, yields.profit) if alike else (_per_head, yields.earned)
         mean_payoff, payoff = (_if_played, yields.payoff) if alike and not self.flow else (_per_head, yields.paid)
+        own = map(Row, (*lanes.state.plan, *lanes.state.memory))
         return [
             *lanes.stock.values(),
             *(players / size for players in heads),
             *lanes.expected.values(),
-            *(weighted_total(Row(lanes.members), plan) / lanes.numbers["fleet.size"] for plan in lanes.plan.values()),
+            *(weighted_total(Row(lanes.members), each) / lanes.numbers["fleet.size"] for each in own),
             *yields.landed.values(),
             *(mean(profit[name], players) for name, players in yields.heads.items()),
             *(mean_payoff(payoff[name], yields.heads[name]) for name in yields.paid),
@@ -75,7 +80,8 @@ class Step:
         state, new = lanes.state, lanes.next
         moving = len(state.stock) + lanes.spec.jumps * state.count.size // lanes.width
         call(_move_on, state.all[:moving], new.all[:moving], lanes.status, *stack([self._verdict]), lanes.step)
-        for old, proposed in zip([*state.expected, *state.plan], [*new.expected, *new.plan], strict=True):
+        learnt = zip([*state.expected, *state.plan], [*new.expected, *new.plan], strict=True)
+        for old, proposed in (*learnt, *((state.memory[i], new.memory[i]) for i in self._remembered)):
             store(if_ok(Row(lanes.status), Row(proposed), Row(old)), old)
 
 

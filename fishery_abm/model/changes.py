@@ -26,7 +26,7 @@ def check_change(old: Checked, new: Checked) -> None:
         moved = sorted(set(value_columns(old.spec)) ^ set(value_columns(new.spec))) or ["their order"]
         raise InputError(
             f"{new.origin}: the table's columns cannot change in mid-run ({', '.join(moved)}); "
-            "give the scenario all its stocks, markets, strategies and learning from the start"
+            "give the scenario all its stocks, markets, strategies, memories and learning from the start"
         )
 
 

@@ -22,13 +22,14 @@ def by_logit(known: Known, intensity: Number, count: ByName, payoff: ByName, tot
     return {own: {other: chance[other] for other in payoff if other != own} for own in count}
 
 
-def by_formula(known: Known, count: ByName, payoff: ByName, share: ByName, total: Total) -> Chances:
+def by_formula(known: Known, count: ByName, payoff: ByName, share: ByName, personal: ByName, total: Total) -> Chances:
     """By `switch`. A negative chance is 0, and chances that add up to more than 1 are scaled to 1."""
     formula, chances = known.formulas.at[path := "revision.switch"], {}
     for own, players in count.items():
         wishes = {}
         for other in (other for other in payoff if other != own):
             seen = {"own": payoff[own], "other": payoff[other], "own_share": share[own], "other_share": share[other]}
+            seen |= personal
             wish, looked = known.of(path, **seen), formula.reads("other", known.values, **seen)
             _check_payoff(known, other, total(players, op.choose(payoff[other], looked, 0.0)))
             known.check(total(players, wish), path)

@@ -11,9 +11,9 @@ class Fisher(mesa.Agent):
     """A fisher. Override `choose_catch`, `compute_profit`, `adjust_plans` or `choose_strategy`, or write a `step`.
 
     `strategy` is a name from the scenario. `catch` and `profit` are those of the step that starts now, and `plans`
-    holds a plan for each gradient strategy. The first three methods and `compute_payoff` return a value and should
-    change nothing: they may be called many times a step, and for strategies that the fisher is only weighing. The
-    other two may keep notes.
+    holds a plan for each gradient strategy. If the scenario has memories, `memory` is a dictionary of them by name,
+    to read or write. The first three methods and `compute_payoff` return a value and should change nothing: they may
+    be called many times a step, and for strategies that the fisher is only weighing. The other two may keep notes.
     """
 
     def __init__(self, model: mesa.Model, strategy: str, cost_factor: float = 1.0) -> None:
@@ -24,6 +24,8 @@ class Fisher(mesa.Agent):
         self.cost_factor = cost_factor
         self.catch = self.profit = 0.0
         self.plans = dict(self._fleet.first_plans)
+        if self._fleet.newest.memories:  # or else the name is free for a subclass's own use
+            self.memory = self._fleet.newest.first_memory(cost_factor)
 
     @overridable
     def payoff(self) -> float:
@@ -44,7 +46,7 @@ class Fisher(mesa.Agent):
             return best_catch(terms.price, terms.fall, terms.reach / self.cost_factor, terms.u)
         if terms.rule:
             stock, belief = self.model.stocks[terms.stock], self.model.beliefs[terms.stock]
-            return terms.rule(stock=stock, belief=belief, cost_factor=self.cost_factor)
+            return terms.rule(stock=stock, belief=belief, cost_factor=self.cost_factor, **self._fleet.personal[self])
         return self.plans.get(self.strategy, 0.0)  # an idle fisher has no plan
 
     def compute_profit(self) -> float:
@@ -56,7 +58,8 @@ class Fisher(mesa.Agent):
 
     def compute_payoff(self) -> float:
         """Called after `compute_profit`, in a scenario that gives some strategy a `payoff`."""
-        return self._fleet.known.payoff(self.strategy, self.cost_factor, self.catch, self.profit)
+        fleet = self._fleet
+        return fleet.known.payoff(self.strategy, self.cost_factor, self.catch, self.profit, fleet.personal[self])
 
     def adjust_plans(self) -> dict[str, float]:
         """The next step's plan for each gradient strategy, played or not."""

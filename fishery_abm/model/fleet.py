@@ -8,7 +8,9 @@ import mesa
 
 from fishery_abm.errors import InputError, suggest
 from fishery_abm.model.known import Known
-from fishery_abm.model.revision import Revision, shares_among
+from fishery_abm.model.neighbours import Neighbours, shares_among
+from fishery_abm.model.personal import Personal
+from fishery_abm.model.revision import Revision
 from fishery_abm.model.strategy import Strategy
 from fishery_abm.scenario import Checked
 
@@ -26,7 +28,9 @@ class Fleet:
         spec, self.known = scenario.spec, known
         self.strategies = {name: Strategy(name, spec, numbers, known) for name in spec.strategies}
         self.first_plans = {name: numbers[f"strategies.{name}.plan"] for name in spec.playing("gradient")}
-        self._next_revision = Revision(scenario, numbers, known, self.numbers, self._random)
+        neighbours = Neighbours(scenario, self.numbers) if spec.network else None
+        personal = self.newest = Personal(spec, known, neighbours, self._random)
+        self._next_rules = personal, Revision(scenario, numbers, known, neighbours, personal, self._random)
 
     def __iter__(self) -> Iterator[mesa.Agent]:
         return iter(self.numbers)
@@ -43,8 +47,8 @@ class Fleet:
         return list(filter(self.numbers.__contains__, fishers))
 
     def form_crews(self) -> None:
-        """Fishers revise by the rules under which they fished."""
-        self.revision = self._next_revision
+        """Fishers remember and revise by the rules under which they fished."""
+        self.personal, self.revision = self._next_rules
         crews: dict[str, list[mesa.Agent]] = {name: [] for name in self.strategies}
         for fisher in self.numbers:
             try:
@@ -56,6 +60,7 @@ class Fleet:
                 ) from None
         for name, strategy in self.strategies.items():
             strategy.crew, strategy.own_splits = crews[name], {}
+        self.personal.look(self.numbers)
 
     def adjusted_plans(self) -> dict[mesa.Agent, dict[str, float]]:
         with self.all_at_once():

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from fishery_abm.rules.jit import Number
-from fishery_abm.rules.language import operators
+from fishery_abm.rules.language import operators, spelt
 from fishery_abm.rules.own import Bound
 from fishery_abm.scenario import Checked
-from fishery_abm.scenario.names import Meaning, spelt
+from fishery_abm.scenario.names import Meaning
 from fishery_abm.scenario.schema import Table
 
 ByName = Mapping[str, Number]
@@ -16,7 +16,10 @@ Reading = Callable[[str], Number]  # called only for what some formula names
 
 
 class Known:
-    """`values` holds the names of one moment. `fault` is zero, or the status that blames the first undefined key."""
+    """`values` holds the names of one moment. `fault` is zero, or the status that blames the first undefined key.
+
+    What is `personal` are the names of one fisher: its memories, and `near_` if it has neighbours.
+    """
 
     def __init__(self, scenario: Checked, numbers: ByName) -> None:
         self.formulas, self._spec, self._numbers = scenario.formulas, scenario.spec, numbers
@@ -24,14 +27,15 @@ class Known:
         self.fault: Number = 0.0
 
     def before_catch(self, time: Number, size: Number, stock: ByName, belief: ByName, share: Reading) -> None:
-        self.values, self.fault, self._stock, self._belief = {"time": time, "size": size}, 0.0, stock, belief
-        self._learn(self.formulas.early, stock=stock.__getitem__, expected=belief.__getitem__, share=share)
+        self.values, self.fault = {"time": time, "size": size}, 0.0
+        self._grounds = {name: {"stock": stock[name], "belief": belief[name]} for name in self._spec.stocks}
+        self._learn(self.formulas.early, stock=stock.__getitem__, expected=belief.__getitem__, share=share, near=share)
 
     def after_catch(self, catch: ByName, taken: ByName, price: ByName, profit: Reading) -> None:
         totals = {"catch": catch.__getitem__, "taken": taken.__getitem__, "price": price.__getitem__}
         self._learn(self.formulas.late, profit=profit, **totals)
 
-    def of(self, path: str, **own: Number) -> Number:
+    def of(self, path: str, /, **own: Number) -> Number:
         """A formula that is one number can be varied like any other."""
         return 1.0 * self._numbers[path] if path in self._numbers else self.formulas.at[path](self.values, **own)
 
@@ -42,11 +46,21 @@ class Known:
         keys = [key for key in ("formula", "catch") if f"{path}.{key}" in self.formulas.at]
         return partial(self._catch if keys == ["catch"] else self.of, f"{path}.{keys[0]}") if keys else None
 
-    def payoff(self, strategy: str, cost_factor: Number, catch: Number, profit: Number) -> Number:
+    def payoff(self, strategy: str, cost_factor: Number, catch: Number, profit: Number, personal: ByName) -> Number:
         if (path := f"strategies.{strategy}.payoff") not in self.formulas.at:
             return profit
-        own = {"stock": self._stock[at], "belief": self._belief[at]} if (at := self._spec.ground_of(strategy)) else {}
-        return self.of(path, cost_factor=cost_factor, catch=catch, profit=profit, **own)
+        ground = self._grounds.get(self._spec.ground_of(strategy) or "", {})
+        return self.of(path, cost_factor=cost_factor, catch=catch, profit=profit, **ground, **personal)
+
+    def first_memories(self, cost_factor: Number, draw: Reading) -> dict[str, Number]:
+        """`draw` makes a fresh `uniform` or `normal`."""
+        own = {spelt(name): self._numbers[f"parameters.{name}"] for name in self._spec.parameters}
+        return self._memories("initial", draw, own | {"size": float(self._spec.fleet.size), "cost_factor": cost_factor})
+
+    def next_memories(self, plays: ByName, personal: ByName, draw: Reading, **own: Number) -> dict[str, Number]:
+        """Those that have an update. `own` has the fisher's cost factor, catch, profit and payoff."""
+        own |= {f"plays_{spelt(name)}": each for name, each in plays.items()}
+        return self._memories("update", draw, {**own, **next(iter(self._grounds.values())), **personal})
 
     def terms(self) -> list[Number]:
         return [self.values.get(spelt(name), math.nan) for name in self._spec.terms]
@@ -56,7 +70,15 @@ class Known:
         if (path := next((path for path in paths if not path or path in self.formulas.at), None)) is not None:
             self.fault = operators.first_fault(self.fault, amount, self.formulas.code(path))
 
-    def _catch(self, path: str, **own: Number) -> Number:
+    def _memories(self, key: str, draw: Reading, own: ByName) -> dict[str, Number]:
+        memories = {}
+        for name in self._spec.memory:
+            if formula := self.formulas.at.get(path := f"memory.{name}.{key}"):
+                drawn = {each: draw(call.text) for each, call in formula.draws.items()}
+                memories[name] = Known.of(self, path, **own, **drawn)  # no two fishers need ask alike
+        return memories
+
+    def _catch(self, path: str, /, **own: Number) -> Number:
         return operators.defined(self.of(path, **own))
 
     def _learn(self, names: Mapping[str, Meaning], **readings: Reading) -> None:
@@ -72,14 +94,16 @@ class KnownToAgents(Known):
 
     _moment: ByName | None = None
 
-    def of(self, path: str, **own: Number) -> Number:
+    def of(self, path: str, /, **own: Number) -> Number:
         if (key := (path, *map(float, own.values()))) not in (answers := self._answers_now()):
             answers[key] = super().of(path, **own)
         return answers[key]
 
-    def payoff(self, strategy: str, cost_factor: Number, catch: Number, profit: Number) -> Number:
+    def payoff(self, strategy: str, cost_factor: Number, catch: Number, profit: Number, personal: ByName) -> Number:
+        if personal:
+            return super().payoff(strategy, float(cost_factor), float(catch), float(profit), personal)
         if (key := (strategy, float(cost_factor), float(catch), float(profit))) not in (answers := self._answers_now()):
-            answers[key] = super().payoff(*key)
+            answers[key] = super().payoff(*key, personal)
         return answers[key]
 
     def _answers_now(self) -> dict[tuple[str | Number, ...], Number]:

@@ -63,7 +63,7 @@ class FisheryModel(Habits):
             (fisher or self.fisher_class)(self, strategy, cost_factor)
 
         self._begin_season()
-        self._start_collecting(value_columns(spec))
+        self._start_collecting(value_columns(spec), list(spec.memory))
 
     def step(self) -> None:
         """Land this step's catch, learn and revise, and then choose the catches of the next."""
@@ -107,12 +107,13 @@ class FisheryModel(Habits):
                 fisher.strategy = strategy
 
     def learn(self) -> None:
-        """Update the estimates and plans, from the values at the start of the step."""
+        """Update the estimates, plans and memories, from the values at the start of the step."""
         for name, estimate in self.expected.items():
             seen = self._season.start.stocks[name]
             self.expected[name] = next_estimate(estimate, seen, self._numbers["fleet.learning"])
         for fisher, plans in self._season.next_plans.items():
             fisher.plans = plans
+        self._fleet.personal.remember(self._fleet.numbers)
 
     def revise(self) -> None:
         """All who fished in this step, and are still here, reconsider their strategy at once; or just one does."""

@@ -1,9 +1,7 @@
 """Who revises, whom they meet, and how readily they switch."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter, mul
 from random import Random
 
@@ -12,27 +10,23 @@ import numpy as np
 
 from fishery_abm.model import choices
 from fishery_abm.model.known import Known
+from fishery_abm.model.neighbours import Neighbours, shares_among
+from fishery_abm.model.personal import Personal
 from fishery_abm.rules.own import Bound
 from fishery_abm.rules.revision import envy, fitness
-from fishery_abm.scenario import Checked, networks
+from fishery_abm.scenario import Checked
 
 Fishers = Sequence[mesa.Agent]
 
 
-def shares_among(fishers: Collection[mesa.Agent], strategies: Iterable[str]) -> dict[str, float]:
-    heads = Counter(map(attrgetter("strategy"), fishers))
-    return {name: heads[name] / max(len(fishers), 1) for name in strategies}
-
-
 class Revision:
-    """`places` holds each present fisher's number, which is its node on a network. Those who join later have none."""
-
     def __init__(
         self,
         scenario: Checked,
         numbers: Mapping[str, float],
         known: Known,
-        places: Mapping[mesa.Agent, int],
+        neighbours: Neighbours | None,
+        personal: Personal,
         random: Random,
     ) -> None:
         spec, table = scenario.spec, scenario.spec.revision
@@ -42,13 +36,8 @@ class Revision:
         self.curve = Bound(table.function, numbers, "revision") if table.function else None
         self.outlooks: dict[tuple[mesa.Agent, str], float] = {}  # a fisher's payoff from each strategy, if `direct`
         self._payoff = attrgetter("payoff" if spec.has_payoffs else "profit")
-        self._strategies, self._at = list(spec.strategies), dict[int, mesa.Agent]()
-        self._shares: dict[str, float] = {}
-        self._places, self._random, self._circles = places, random, list[list[int]]()
-        if network := scenario.spec.network:
-            edges = networks.edges_of(network, scenario.size, scenario.edges)
-            first, members = networks.neighbourhoods(edges, scenario.size)
-            self._circles = [members[start:stop].tolist() for start, stop in pairwise(first)]
+        self._strategies, self._shares = list(spec.strategies), dict[str, float]()
+        self._neighbours, self._personal, self._random = neighbours, personal, random
 
     @property
     def status(self) -> float:
@@ -69,8 +58,9 @@ class Revision:
         if self._table.rule == "logit":
             chances = choices.by_logit(self._known, self._table.intensity, itself, payoff, mul)
         else:
-            shares = shares_among(self._circle(fisher), self._strategies) if self._circles else self._shares
-            chances = choices.by_formula(self._known, itself, payoff, shares, mul)
+            near = self._neighbours
+            shares = shares_among(near.circle(fisher), self._strategies) if near else self._shares
+            chances = choices.by_formula(self._known, itself, payoff, shares, self._personal[fisher], mul)
         left = self._random.random()
         for other, chance in chances[fisher.strategy].items():
             if (left := left - chance) < 0.0:
@@ -83,7 +73,7 @@ class Revision:
         revisers = [self._random.choice(fishers)] if self._timing == "one" and fishers else fishers
         if self._table.rule == "none" or self.direct or not fishers:
             peers = revisers
-        elif self._circles or self._timing == "one":
+        elif self._neighbours or self._timing == "one":
             peers = [self._draw(fisher, fishers) for fisher in revisers]
         elif self._table.rule == "replicator":
             peers = self._draw_all_by_payoff(fishers, rng)
@@ -106,14 +96,14 @@ class Revision:
                 fisher, peer = self._pair(fishers)
                 fisher.strategy = fisher.choose_strategy(peer)
         elif meetings := self._rate_of_meetings(fishers):
-            fisher, peer = self._pair(fishers) if self._circles else self._rivals(fishers)
+            fisher, peer = self._pair(fishers) if self._neighbours else self._rivals(fishers)
             if self._random.random() * bound < meetings * envy(self._payoff(peer) - self._payoff(fisher)):
                 fisher.strategy = peer.strategy
 
     def _rate_of_meetings(self, fishers: Fishers) -> float:
         """With no network, only those count in which a fisher meets a richer one of another strategy."""
         differ = sum(share * (1.0 - share) for share in shares_among(fishers, self._strategies).values())
-        return len(fishers) * self._pace * (float(differ > 0.0) if self._circles else differ / 2.0)
+        return len(fishers) * self._pace * (float(differ > 0.0) if self._neighbours else differ / 2.0)
 
     def _pair(self, fishers: Fishers) -> Fishers:
         fisher = self._random.choice(fishers)
@@ -127,18 +117,13 @@ class Revision:
                 return sorted((fisher, peer), key=self._payoff)
 
     def _look_round(self, fishers: Fishers) -> None:
-        if self._circles:
-            self._at = {self._places[fisher]: fisher for fisher in fishers if fisher in self._places}
+        if self._neighbours:
+            self._neighbours.seat(fishers)
         elif self.direct:
             self._shares = shares_among(fishers, self._strategies)
 
-    def _circle(self, fisher: mesa.Agent) -> Fishers:
-        """A fisher and those of its neighbours who are still here."""
-        place, at = self._places.get(fisher, len(self._circles)), self._at
-        return [at[other] for other in self._circles[place] if other in at] if place < len(self._circles) else [fisher]
-
     def _draw(self, fisher: mesa.Agent, fishers: Fishers) -> mesa.Agent:
-        circle = self._circle(fisher) if self._circles else fishers
+        circle = self._neighbours.circle(fisher) if self._neighbours else fishers
         if self._table.rule != "replicator":
             return self._random.choice(circle)
         weights = [fitness(self._payoff(other), self._table.background) for other in circle]

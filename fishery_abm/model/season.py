@@ -47,13 +47,15 @@ class Start(NamedTuple):
     strategies: list[str]
     cost_factors: list[float]
     plans: dict[str, list[float]]
+    memories: dict[str, list[float]]
 
     @classmethod
     def of(cls, scenario: Checked, step: int, time: float, stocks: Amounts, expected: Amounts, fleet: Fleet) -> "Start":
         fishers = list(fleet)
         strategies, factors = [each.strategy for each in fishers], [each.cost_factor for each in fishers]
         plans = {name: [fisher.plans[name] for fisher in fishers] for name in fleet.first_plans}
-        return cls(scenario, step, time, dict(stocks), dict(expected), fishers, strategies, factors, plans)
+        memories = fleet.newest.memories_of(fishers)
+        return cls(scenario, step, time, dict(stocks), dict(expected), fishers, strategies, factors, plans, memories)
 
 
 class Season:
@@ -93,7 +95,7 @@ class Season:
             *(start.stocks[name] for name in start.scenario.spec.stocks),
             *(start.strategies.count(name) / size for name in flows.heads),
             *start.expected.values(),
-            *(sum(plans) / size for plans in start.plans.values()),
+            *(sum(each) / size for each in (*start.plans.values(), *start.memories.values())),
             *flows.catch.values(),
             *(
                 total / flows.heads[name] if flows.heads[name] > 0 else math.nan

@@ -1,4 +1,4 @@
-"""The dashboard's picture: the fishers, stocks and shares so far, and the phase portrait."""
+"""The dashboard's picture: the fishers, stocks and shares so far, and the phase portrait or a memory."""
 
 import io
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from fishery_abm.plots.fishers import draw_lattice, draw_spread
 from fishery_abm.plots.paths import draw_paths
 from fishery_abm.plots.portraits import draw_portrait
 from fishery_abm.plots.style import GREY, colour, columns_of, plain, styled
@@ -34,6 +35,11 @@ class Chart(NamedTuple):
     grounds: list[str]
     ground_of: Array  # by strategy
     links: Floats
+    width: int = 0  # of a lattice, which needs nothing else
+
+
+def lattice_chart(width: int) -> Chart:
+    return Chart(np.empty((0, 2)), [], np.zeros(0, int), np.empty((0, 2, 2)), width)
 
 
 def grounds_chart(grounds: list[str], ground_of: Array, size: int) -> Chart:
@@ -53,6 +59,18 @@ def network_chart(edges: Array, size: int, round_table: bool) -> Chart:
 
 
 def _draw_fleet(axes: Any, chart: Chart, fishers: pd.DataFrame, table: pd.DataFrame) -> None:
+    names, first_colour = columns_of(table, "share_"), len(columns_of(table, "stock_"))
+    if chart.width:
+        draw_lattice(axes, fishers["strategy"].to_numpy(), chart.width, len(names), first_colour)
+        axes.set(xlabel="each square is a fisher, and the edges wrap round", adjustable="datalim")
+    else:
+        _draw_dots(axes, chart, fishers, table)
+    for index, name in enumerate(names):
+        label = plain(f"{name[6:]}: {(fishers['strategy'] == index).sum()}")
+        axes.plot([], [], "o", color=colour(first_colour + index), label=label)
+
+
+def _draw_dots(axes: Any, chart: Chart, fishers: pd.DataFrame, table: pd.DataFrame) -> None:
     across = int(np.ceil(np.sqrt(2 * len(chart.grounds) - 1))) if chart.grounds else 1
     centres = _APART * np.array([(i % across, -(i // across)) for i in range(len(chart.grounds))]).reshape(-1, 2)
     for centre, ground in zip(centres, chart.grounds, strict=True):
@@ -70,10 +88,9 @@ def _draw_fleet(axes: Any, chart: Chart, fishers: pd.DataFrame, table: pd.DataFr
         else np.clip(9_000 / len(fishers) ** 1.3, 4, 170)
     )
     areas = room * np.clip(fishers["catch"].fillna(0.0) / (usual or 1.0), 0.08 if usual else 1.0, 3.0)
-    for index, name in enumerate(columns_of(table, "share_")):
+    for index in range(len(columns_of(table, "share_"))):
         own, shade = fishers["strategy"] == index, colour(len(columns_of(table, "stock_")) + index)
         axes.scatter(*places[own].T, areas[own], color=shade, edgecolors="white", linewidths=0.4, zorder=2)
-        axes.plot([], [], "o", color=shade, label=plain(f"{name[6:]}: {own.sum()}"))
     axes.set(
         aspect="equal",
         xticks=[],
@@ -88,8 +105,9 @@ def _draw_fleet(axes: Any, chart: Chart, fishers: pd.DataFrame, table: pd.DataFr
 def live_picture(
     chart: Chart,
     fishers: pd.DataFrame,
+    spreads: Mapping[str, list[Floats]],
     table: pd.DataFrame,
-    mean_field: pd.DataFrame,
+    mean_field: pd.DataFrame | None,
     span: float,
     portrait: Portrait | None,
 ) -> bytes:
@@ -114,6 +132,10 @@ def live_picture(
                 flow,
                 live=True,
             )
+        elif spreads:
+            name, so_far = next((name, list(each)) for name, each in spreads.items())
+            draw_spread(plane, name, range(len(so_far)), so_far)
+            plane.set(xlabel="time", xlim=(0, span))
         else:
             plane.set(xticks=[], yticks=[], xlabel="this scenario is too large for a phase picture")
         for axes in figure.axes:

@@ -7,9 +7,21 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from fishery_abm.plots.style import ALARM, GREY, MEAN_FIELD, colour, columns_of, legend_beside, plain, stacked
+from fishery_abm.plots.fishers import OneFleet, draw_maps, draw_memory
+from fishery_abm.plots.style import (
+    ALARM,
+    GREY,
+    MEAN_FIELD,
+    colour,
+    columns_of,
+    legend_beside,
+    new_figure,
+    plain,
+    stacked,
+)
 
 _FEW = 5  # single paths drawn behind a band
+_MEMORIES = 4  # that get a panel
 
 
 def draw_paths(
@@ -40,14 +52,36 @@ def draw_paths(
             axes.plot(mean_field["time"], mean_field[column], **MEAN_FIELD, label=None if index else plain(label))
 
 
+def _under_maps(table: pd.DataFrame, fleet: OneFleet, title: str, caption: str, rows: int) -> tuple[Figure, list[Any]]:
+    figure = new_figure(title, caption, 7.0, 3.0 + rows * 1.9)
+    top, rest = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.9, 0.4 + rows * 1.9])[:, 0]
+    names = [column.removeprefix("share_") for column in columns_of(table, "share_")]
+    draw_maps(top, fleet, names, len(columns_of(table, "stock_")))
+    return figure, list(rest.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
+
+
 def run_figure(
-    table: pd.DataFrame, mean_field: pd.DataFrame | None, title: str, caption: str, beside: str = "mean field"
+    table: pd.DataFrame,
+    mean_field: pd.DataFrame | None,
+    title: str,
+    caption: str,
+    beside: str = "mean field",
+    fleet: OneFleet | None = None,
 ) -> Figure:
     ends = table.groupby("replicate").tail(1)
     panels = {"stock": columns_of(table, "stock_")}
     if len(shares := columns_of(table, "share_")) > 1:
         panels["share of the fleet"] = shares[:1] if len(shares) == 2 else shares
-    figure, rows = stacked(title, caption, len(panels) + (len(ends) > 1), 1.9)
+    memories = columns_of(table, "memory_")[:_MEMORIES] if fleet else []
+    count = len(panels) + len(memories) + (len(ends) > 1)
+    if fleet and fleet.width:
+        figure, rows = _under_maps(table, fleet, title, caption, count)
+    else:
+        figure, rows = stacked(title, caption, count, 1.9)
+    for axes, column in zip(rows[len(panels) :], memories, strict=False):
+        assert fleet
+        draw_memory(axes, fleet.fishers, column)
+        legend_beside(axes)
     for axes, (label, columns) in zip(rows, panels.items(), strict=False):
         draw_paths(axes, table, columns, mean_field, 0 if label == "stock" else len(panels["stock"]), beside)
         axes.set(ylabel=label, ylim=(0, None) if label == "stock" else (-0.03, 1.03))

@@ -56,7 +56,7 @@ class Bound:
     def __reduce__(self) -> tuple[Any, ...]:
         return Bound, (self._rule, self._numbers, self._path)
 
-    def __call__(self, **supplied: Number) -> Number:
+    def __call__(self, /, **supplied: Number) -> Number:
         arguments = [self._numbers[path] if path else supplied[name] for name, path in self._sources]
         if tracer := TRACER.get():
             return tracer.apply(self._function, arguments)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fishery_abm import limits
 from fishery_abm.errors import suggest
 from fishery_abm.rules.registry import CATCH, CURVES, GROWTH, Family
+from fishery_abm.scenario import networks
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.schema import OPTIMISERS, SECTIONS, TIMINGS, Revision, Spec, Stock, Strategy, Table
 
@@ -32,13 +32,20 @@ def check_structure(spec: Spec) -> list[str]:
     _check_waters(spec)
     _check_strategies(spec)
     _check_revision(spec)
+    if spec.network and spec.network.kind not in ("file", "edges"):
+        networks.check_drawn(spec.network, spec.fleet.size)
+    if spec.memory and spec.continuous:
+        mend = 'use time.mode = "discrete", or leave the memory out'
+        raise Fault(f"memory.{next(iter(spec.memory))}", f"a memory is updated step by step; {mend}")
     if spec.fleet.learning is None:
         warnings += [
             f"stocks.{name}.expected: ignored without fleet.learning"
             for name, stock in spec.stocks.items()
             if stock.expected is not None
         ]
-    if spec.network and spec.revision.direct and spec.revision.rule == "logit":
+    if spec.watched:
+        warnings = [warning for warning in warnings if not warning.startswith("revision.network: ignored")]
+    elif spec.network and spec.revision.direct and spec.revision.rule == "logit":
         warnings.append("revision.network: it has no effect, since under logit a fisher meets nobody")
     if len(spec.fleet.cost_factors) > spec.fleet.size:
         warnings.append("fleet.cost_factors: longer than the fleet, so the last entries are ignored")
@@ -134,12 +141,6 @@ def _check_revision(spec: Spec) -> None:
         raise Fault("revision.timing", "clock needs time.mode = \"continuous\"; or use 'one'")
     if spec.jumps and not spec.continuous:
         raise Fault("revision.rule", "continuous-replicator needs time.mode = \"continuous\"; or use 'replicator'")
-    network, size = spec.network, spec.fleet.size
-    if network and network.degree and network.kind not in ("file", "edges"):
-        if network.degree >= size:
-            raise Fault("revision.network.degree", f"{network.degree} is too many; keep it under fleet.size, {size}")
-        if network.degree * size > 2 * limits.NETWORK_EDGES:
-            raise Fault("revision.network", f"past the limit of {limits.NETWORK_EDGES:,} edges; lower degree or size")
 
 
 def check_numbers(spec: Spec, numbers: Mapping[str, Any]) -> None:

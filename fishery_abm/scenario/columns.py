@@ -6,12 +6,17 @@ FLOWS = ("catch_", "profit_", "payoff_", "price_", "term_")  # what a step that 
 PATCHY = ("profit_", "payoff_", "term_")  # what may be empty in some steps, as when nobody plays a strategy
 
 
+def memory_columns(spec: Spec) -> list[str]:
+    return [f"memory_{name}" for name in spec.memory]
+
+
 def state_columns(spec: Spec) -> list[str]:
     return [
         *(f"stock_{name}" for name in spec.stocks),
         *(f"share_{name}" for name in spec.strategies),
         *(f"expected_{name}" for name in spec.stocks if spec.fleet.learning),
         *(f"plan_{name}" for name in spec.playing("gradient")),
+        *memory_columns(spec),
     ]
 
 

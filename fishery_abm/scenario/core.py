@@ -105,6 +105,11 @@ class Checked:
     def size(self) -> int:
         return self.spec.fleet.size
 
+    def graph(self) -> Array:
+        """The edges of the network in force."""
+        assert self.spec.network
+        return networks.drawn(self.spec.network, self.size) if self.edges is None else self.edges
+
     @cached_property
     def distinct_factors(self) -> tuple[Array, Array]:
         """The distinct cost factors as they first appear, and which of them each entry of the list is."""
@@ -116,7 +121,7 @@ class Checked:
     def fingerprint(self) -> str:
         """Differs whenever a value, the order of the named parts, or an edge does."""
         spec = self.spec.model_dump(exclude_defaults=True)
-        order = [list(getattr(self.spec, section)) for section in SECTIONS]
+        order = [list(getattr(self.spec, section)) for section in SECTIONS if section != "memory" or self.spec.memory]
         if self.ties or self.spec.terms:
             order += [list(self.spec.terms), sorted(f"{path}={tie.text}" for path, tie in self.ties.items())]
         if self.edges is not None:

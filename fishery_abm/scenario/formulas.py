@@ -4,39 +4,45 @@ from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 from fishery_abm.errors import listed, nearest
-from fishery_abm.rules.language import Formula
+from fishery_abm.rules.language import Formula, spelt
 from fishery_abm.rules.status import BLAME, DIVERGED
 from fishery_abm.scenario import names
-from fishery_abm.scenario.names import AFTER_CATCH, OWN, Meaning, spelt
+from fishery_abm.scenario.names import AFTER_CATCH, OWN, Meaning
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.schema import FORMULA_KEYS, Spec
 from fishery_abm.scenario.ties import Ties
 
 
 class Formulas:
-    """`at` holds them by path, terms included. `early` and `late` list the names to work out before and after the
-    catch: all that some formula uses, and every term, each after those that it needs.
+    """`at` holds them by path, terms and memories included. `early` and `late` list the fishery's names to work out
+    before and after the catch: all that some formula uses, and every term, each after those that it needs.
     """
 
     def __init__(self, spec: Spec, ties: Ties) -> None:
         self._spec, self._ties = spec, ties
         given = {f"{path}.{key}": table.built_in(key) for path, table in spec.tables() for key in FORMULA_KEYS}
-        self.keys = [path for path, text in given.items() if text is not None]  # all but the terms
+        self.keys = [path for path, text in given.items() if text is not None]  # those that can end a run
         self.at, self.early, self.late = dict[str, Formula](), dict[str, Meaning](), dict[str, Meaning]()
-        if not (self.keys or spec.terms or spec.parameters):
+        if not (self.keys or spec.terms or spec.parameters or spec.memory):
             return
         self._meanings = names.of_fishery(spec)
-        kept = [f"{prefix}_{spelt(name)}" for prefix in ("near", "plays") for name in spec.strategies]
-        names.check_own(spec.parameters, spec.terms, [*self._meanings, *kept])
+        names.check_own({"parameters": spec.parameters, "terms": spec.terms, "memory": spec.memory}, self._meanings)
         self._meanings |= {spelt(name): [Meaning("parameter", name)] for name in spec.parameters}
         self._meanings |= {spelt(name): [Meaning("term", name)] for name in spec.terms}
+        self._meanings |= {spelt(name): [Meaning("memory", name)] for name in spec.memory}
         given |= {f"terms.{name}": text for name, text in spec.terms.items()}
+        given |= {f"memory.{name}.{key}": text for name, table in spec.memory.items() for key, text in table}
         self.at = {path: names.parsed(path, text) for path, text in given.items() if text is not None}
         for path in self.at:
             self._check_names(path)
         self._sort()
         for path in self.keys:
             self._check_timing(path)
+
+    @property
+    def draws(self) -> int:
+        """How many calls of `uniform` and `normal` there are."""
+        return sum(len(formula.draws) for formula in self.at.values())
 
     def naming_time(self) -> list[str]:
         """The keys through which the dynamics depend on time. A payoff that nobody compares is no part of them."""
@@ -47,7 +53,7 @@ class Formulas:
         revising = self._spec.revision.rule != "none"
         return [
             timed[name] or path
-            for path in self.keys
+            for path in self._outer
             for name in self.at[path].names
             if name in timed and (revising or not path.endswith(".payoff"))
         ]
@@ -75,33 +81,47 @@ class Formulas:
         for name in (name for name in spec.terms if before and name not in before.terms and spelt(name) not in used):
             if before and (near := nearest(name, before.terms)):
                 warnings.append(f"terms.{name}: a new term, which only adds a column; did you mean '{near}'?")
+        for name in (name for name in spec.memory if before and name not in before.memory and spelt(name) not in used):
+            if before and (near := nearest(name, before.memory)):
+                warnings.append(f"memory.{name}: a new memory, which only adds a column; did you mean '{near}'?")
         switch = self.at.get("revision.switch")
-        if spec.network and switch and {"own_share", "other_share"}.isdisjoint(switch.names):
+        if spec.network and switch and {"own_share", "other_share"}.isdisjoint(switch.names) and not spec.watched:
             warnings.append("revision.network: it has no effect, since switch names neither own_share nor other_share")
         return warnings
+
+    @property
+    def _outer(self) -> list[str]:
+        """All but the terms."""
+        return [path for path in self.at if not path.startswith("terms.")]
 
     def _own_names(self, path: str) -> Iterable[str]:
         section, *_, key = path.split(".")
         if section == "terms":
             return ()
         placeless = section == "strategies" and not self._spec.ground_of(path.split(".")[1])
+        placeless |= section == "memory" and len(self._spec.stocks) > 1
         return [name for name in OWN[key] if not (placeless and name in ("stock", "belief"))]
 
     def _check_names(self, path: str) -> None:
         formula, own = self.at[path], self._own_names(path)
+        key = "" if path.startswith("terms.") else path.rpartition(".")[2]
         for name in (name for name in formula.names if name not in own):
             if name not in self._meanings:
-                mend = "give it a value under [parameters], or a formula under [terms]"
-                raise names.unknown(path, formula, name, [*own, *self._meanings], mend)
+                seen = [each for each, (meaning, *_) in self._meanings.items() if not names.out_of_sight(meaning, key)]
+                mend = "give it a value under [parameters]" + ", or a formula under [terms]" * (key != "initial")
+                raise names.unknown(path, formula, name, [*own, *seen], mend)
+            if problem := names.out_of_sight(self._meanings[name][0], key):
+                raise names.refusal(path, formula, name, problem)
             if len(parts := [meaning.part for meaning in self._meanings[name]]) > 1:
                 raise names.refusal(path, formula, name, f"could mean {listed(parts)}; rename one of them")
 
     def _sort(self) -> None:
         needs = {spelt(name): self.at[f"terms.{name}"].names for name in self._spec.terms}
         graph = TopologicalSorter(needs)
-        for path in self.keys:
+        for path in self._outer:
             for name in filter(self._meanings.__contains__, self.at[path].names):
-                graph.add(name)
+                if self._meanings[name][0].kind not in ("memory", "plays"):
+                    graph.add(name)
         try:
             order = list(graph.static_order())
         except CycleError as error:

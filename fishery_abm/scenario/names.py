@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from fishery_abm import limits
 from fishery_abm.errors import listed, nearest
 from fishery_abm.rules import language
-from fishery_abm.rules.language import Formula, Mistake
+from fishery_abm.rules.language import Formula, Mistake, spelt
 from fishery_abm.rules.language.tokens import RAISED
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.schema import Spec
@@ -24,27 +24,26 @@ OWN = {
     "catch": ("stock", "belief", "cost_factor"),
     "payoff": ("stock", "belief", "cost_factor", "catch", "profit"),
     "switch": ("own", "other", "own_share", "other_share"),
+    "initial": ("cost_factor",),
+    "update": ("stock", "belief", "cost_factor", "catch", "profit", "payoff"),
 }
+PERSONAL = ("catch", "payoff", "switch", "update")  # the keys that see a fisher's memories and neighbours
 _ELSEWHERE = {
     "stock": "names no one stock here; write stock_NAME",
     "belief": "names no one stock here; write expected_NAME",
-    "cost_factor": "is one fisher's; use it in a strategy's catch or payoff",
-    "catch": "is one fisher's, and known only in a payoff; totals are catch_STRATEGY and taken_STOCK",
-    "profit": "is one fisher's, and known only in a payoff; a strategy's mean is profit_STRATEGY",
+    "cost_factor": "is one fisher's; use it in a strategy's catch or payoff, or in a memory",
+    "catch": "is one fisher's, and known only in a payoff or an update; totals are catch_STRATEGY and taken_STOCK",
+    "profit": "is one fisher's, and known only in a payoff or an update; a strategy's mean is profit_STRATEGY",
+    "payoff": "is known only in a memory's update; a switch has own and other",
     **dict.fromkeys(OWN["switch"], "belongs to a fisher who revises; use it in revision.switch"),
 }
-_KEPT = ("payoff", "uniform", "normal")  # with near_ and plays_, for fishers' memories and neighbours
-_RESERVED = (*language.WORDS, "size", "time", *_ELSEWHERE, *_KEPT)
+_RESERVED = (*language.WORDS, "size", "time", *_ELSEWHERE)
 _MEANT = {"t": "time", "n": "size", "N": "size", "π": "pi", "e": "exp(1)", "True": "1", "False": "0"}
 
 
 class Meaning(NamedTuple):
-    kind: str  # a prefix, `parameter`, `term`, `size` or `time`
+    kind: str  # a prefix, `parameter`, `term`, `memory`, `size` or `time`
     part: str = ""  # the user's name, as the file spells it
-
-
-def spelt(name: str) -> str:
-    return name.replace("-", "_")
 
 
 def parsed(path: str, value: Any) -> Formula:
@@ -54,27 +53,32 @@ def parsed(path: str, value: Any) -> Formula:
     ):
         raise Fault(path, f"{reprlib.repr(value)} will not do; give a finite number, or a formula in quotes")
     try:
-        return language.parse(str(value))
+        formula = language.parse(str(value))
     except Mistake as mistake:
         raise Fault(path, str(mistake)) from None
+    if formula.draws and not path.startswith("memory."):
+        call = next(iter(formula.draws.values()))
+        mend = "draw it in a [memory.NAME], as its initial or update, and name that memory in a catch, payoff or switch"
+        raise Fault(path, str(Mistake(formula.text, call.place, f"only a memory may call {call.text}(); {mend}")))
+    return formula
 
 
 def of_fishery(spec: Spec) -> dict[str, list[Meaning]]:
     """A name has two meanings if two parts differ only in - and _."""
     meanings = {"size": [Meaning("size")], "time": [Meaning("time")]}
-    for prefix, section in (BEFORE_CATCH | AFTER_CATCH).items():
+    for prefix, section in (BEFORE_CATCH | AFTER_CATCH | {"near": "strategies", "plays": "strategies"}).items():
         for part in getattr(spec, section):
             meanings.setdefault(f"{prefix}_{spelt(part)}", []).append(Meaning(prefix, part))
     return meanings
 
 
-def check_own(parameters: Collection[str], terms: Collection[str], taken: Iterable[str]) -> None:
-    """The names that the user has given to parameters and terms."""
-    if (count := len(parameters) + len(terms)) > limits.FORMULA_NAMES:
-        problem = f"{count:,} parameters and terms are past the limit of {limits.FORMULA_NAMES:,}; use fewer"
-        raise Fault("terms" if len(terms) > len(parameters) else "parameters", problem)
+def check_own(sections: Mapping[str, Collection[str]], taken: Iterable[str]) -> None:
+    """The names that the user has given to parameters, terms and memories."""
+    if (count := sum(map(len, sections.values()))) > limits.FORMULA_NAMES:
+        problem = f"{count:,} parameters, terms and memories are past the limit of {limits.FORMULA_NAMES:,}; use fewer"
+        raise Fault(max(sections, key=lambda section: len(sections[section])), problem)
     used = dict.fromkeys([*_RESERVED, *taken], "already has a meaning in formulas")
-    for section, own in (("parameters", parameters), ("terms", terms)):
+    for section, own in sections.items():
         for name in own:
             if not language.is_name(spelt(name)):
                 raise Fault(f"{section}.{name!r}", "not a usable name; use letters, digits and _, with a letter first")
@@ -83,15 +87,31 @@ def check_own(parameters: Collection[str], terms: Collection[str], taken: Iterab
             used[spelt(name)] = f"is taken by {section}.{name}"
 
 
-def check_tied(path: str, formula: Formula, seen: Collection[str], terms: Any) -> None:
+def check_tied(path: str, formula: Formula, seen: Collection[str], document: Mapping[str, Any]) -> None:
+    def is_among(section: str, name: str) -> bool:
+        return isinstance(own := document.get(section), Mapping) and name in (spelt(str(each)) for each in own)
+
     for name in (name for name in formula.names if name not in seen):
         takes = "this key is fixed before the run, so it takes only parameters and size"
-        if isinstance(terms, Mapping) and name in (spelt(str(term)) for term in terms):
+        if is_among("terms", name):
             raise refusal(path, formula, name, f"is a term, and {takes}; write the term out here")
+        if is_among("memory", name) or name.startswith("near_"):
+            raise refusal(path, formula, name, f"is one fisher's, and {takes}; use it in a formula for catch or payoff")
         if name in ("time", *_ELSEWHERE) or ("_" in name and name.partition("_")[0] in BEFORE_CATCH | AFTER_CATCH):
             mend = "use it in a formula for catch, payoff or growth"
             raise refusal(path, formula, name, f"is not known before the run, and {takes}; {mend}")
         raise unknown(path, formula, name, seen, "give it a value under [parameters]")
+
+
+def out_of_sight(meaning: Meaning, key: str) -> str | None:
+    """Why the formula of this key cannot see such a name."""
+    if key == "initial" and meaning.kind not in ("parameter", "size"):
+        return "is not known before the run; a memory starts from parameters, size, cost_factor and draws"
+    if meaning.kind == "plays" and key != "update":
+        return f"is known only in a memory's update; the part of the fleet that plays it is share_{spelt(meaning.part)}"
+    if meaning.kind in ("near", "memory") and key not in PERSONAL:
+        return "is one fisher's, and this formula is the whole fishery's; use it in a catch, payoff, switch or update"
+    return None
 
 
 def refusal(path: str, formula: Formula, name: str, problem: str) -> Fault:
@@ -106,8 +126,8 @@ def unknown(path: str, formula: Formula, name: str, seen: Collection[str], other
     longer = [x for x in seen if x.startswith(f"{name}_") or x.endswith(f"_{name}")]
     if any(char in RAISED for char in name):
         mend = "write a power with ^, as in x^2"
-    elif name.removeprefix("term_") in seen:
-        mend = f"write {name.removeprefix('term_')}"
+    elif (bare := name.removeprefix("term_").removeprefix("memory_")) in seen:
+        mend = f"write {bare}"
     elif longer:
         mend = f"did you mean {listed(longer, most=3)}?"
     elif near := nearest(unicodedata.normalize("NFKC", name), folded):

@@ -1,5 +1,6 @@
 """Who can meet whom: drawn graphs, edge lists and networkx graphs, all as pairs of fishers."""
 
+import math
 import os
 from collections.abc import Mapping
 from functools import lru_cache
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fishery_abm import limits
 from fishery_abm.errors import InputError
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario.parsing import Fault
@@ -67,6 +69,40 @@ def given_edges(network: Network, size: int, folder: Path) -> Array:
     return edges
 
 
+def check_drawn(network: Network, size: int) -> None:
+    assert network.degree
+    if network.kind == "lattice":
+        _check_lattice(network, size)
+    if network.degree >= size:
+        raise Fault("revision.network.degree", f"{network.degree} is too many; keep it under fleet.size, {size}")
+    if network.degree * size > 2 * limits.NETWORK_EDGES:
+        raise Fault("revision.network", f"past the limit of {limits.NETWORK_EDGES:,} edges; lower degree or size")
+
+
+def _check_lattice(network: Network, size: int) -> None:
+    if network.degree not in (4, 8):
+        raise Fault("revision.network.degree", f"{network.degree} will not do; a lattice has 4 or 8 neighbours")
+    width = lattice_width(network, size)
+    if network.width is None and (width < 3 or width**2 != size):
+        squares = " or ".join(f"{side**2:,}" for side in sorted({max(width, 3), max(width + 1, 3)}))
+        mend = f"use {squares}" + ", or give the lattice a width that divides it" * (size > 9)
+        raise Fault("fleet.size", f"{size:,} fishers fill no square lattice with sides of 3 or more; {mend}")
+    if size % width or size < 3 * width:
+        mend = f"give a width that divides it, or set fleet.size to {max(round(size / width), 3) * width:,}"
+        raise Fault("revision.network.width", f"{size:,} fishers do not fill 3 or more whole rows of {width:,}; {mend}")
+
+
+def lattice_width(network: Network | None, size: int) -> int:
+    """Zero if the network is no lattice."""
+    return network.width or math.isqrt(size) if network and network.kind == "lattice" else 0
+
+
+def _lattice_edges(size: int, width: int, degree: int) -> Array:
+    grid = np.arange(size).reshape(-1, width)
+    shifts = [(0, 1), (1, 0), (1, 1), (1, -1)][: degree // 2]
+    return np.concatenate([np.column_stack([grid.ravel(), np.roll(grid, shift, (0, 1)).ravel()]) for shift in shifts])
+
+
 @lru_cache(maxsize=4)
 def drawn_edges(kind: str, size: int, degree: int, rewiring: float, seed: int) -> Array:
     import networkx as nx
@@ -78,9 +114,9 @@ def drawn_edges(kind: str, size: int, degree: int, rewiring: float, seed: int) -
     return np.array(list(graph.edges), dtype=np.int64)
 
 
-def edges_of(network: Network, size: int, given: Array | None) -> Array:
-    if given is not None:
-        return given
+def drawn(network: Network, size: int) -> Array:
+    if width := lattice_width(network, size):
+        return _lattice_edges(size, width, network.degree or 0)
     return drawn_edges(network.kind, size, network.degree, network.rewiring or 0.0, network.seed)
 
 

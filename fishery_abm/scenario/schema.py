@@ -1,11 +1,13 @@
 """Every key of a scenario file, with its type, range and default, and which keys each rule reads."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from fishery_abm import limits
+from fishery_abm.rules.language import Mistake, parse, spelt
 from fishery_abm.rules.registry import CATCH, CURVES, GROWTH, Rule
 
 FORMAT = 1
@@ -159,6 +161,11 @@ class Strategy(Table):
         return f"the rule '{self.rule}'", needed, ("rule", "share", "fixed_cost", *optional, "payoff")
 
 
+class Memory(Table):
+    initial: Any = 0.0
+    update: Any = None
+
+
 class Sanctions(Table):
     enforcer: str
     offender: str
@@ -167,8 +174,9 @@ class Sanctions(Table):
 
 
 class Network(Table):
-    kind: Literal["ring", "small-world", "scale-free", "file", "edges"]
+    kind: Literal["ring", "small-world", "scale-free", "lattice", "file", "edges"]
     degree: Annotated[Whole, Field(ge=2, multiple_of=2)] | None = None
+    width: Annotated[Whole, Field(ge=3)] | None = None
     rewiring: Chance | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     path: str | None = None
@@ -176,8 +184,8 @@ class Network(Table):
 
     def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
         needed = {"small-world": ("degree", "rewiring"), "file": ("path",), "edges": ("edges",)}
-        seed = ("seed",) if self.kind in ("small-world", "scale-free") else ()
-        return f"a {self.kind} network", needed.get(self.kind, ("degree",)), ("kind", *seed)
+        optional = {"small-world": ("seed",), "scale-free": ("seed",), "lattice": ("width",)}
+        return f"a {self.kind} network", needed.get(self.kind, ("degree",)), ("kind", *optional.get(self.kind, ()))
 
 
 class Revision(Table):
@@ -246,6 +254,7 @@ class Spec(Table):
     markets: Annotated[dict[str, Market], Field(max_length=limits.PARTS)]
     fleet: Fleet
     strategies: Annotated[dict[str, Strategy], Field(min_length=1, max_length=limits.PARTS)]
+    memory: dict[str, Memory] = {}
     sanctions: Sanctions | None = None
     revision: Revision = Revision()
     policies: Annotated[dict[str, Policy], Field(max_length=limits.PARTS)] = {}
@@ -256,7 +265,25 @@ class Spec(Table):
 
     @property
     def network(self) -> Network | None:
-        return None if self.revision.rule == "none" else self.revision.network
+        """The one in force: for revising, or for a formula that looks at the neighbours."""
+        network = self.revision.network
+        return network if network and (self.revision.rule != "none" or self.watched) else None
+
+    @property
+    def watched(self) -> list[str]:
+        """The strategies whose `near_` some formula names."""
+        texts = [table.built_in(key) for table in self.strategies.values() for key in ("catch", "payoff")]
+        texts += [self.revision.built_in("switch"), *(table.update for table in self.memory.values())]
+        named: set[str] = set()
+        for text in (text for text in texts if isinstance(text, str) and "near_" in text):
+            with suppress(Mistake):  # which is reported when formulas are checked
+                named.update(parse(text).names)
+        return [name for name in self.strategies if f"near_{spelt(name)}" in named]
+
+    @property
+    def is_personal(self) -> bool:
+        """Whether fishers of one strategy and cost factor may differ, by their memories or their neighbours."""
+        return bool(self.memory or (self.revision.network and self.watched))
 
     @property
     def timing(self) -> str:
@@ -310,6 +337,7 @@ SECTIONS: dict[str, type[Table]] = {
     "markets": Market,
     "strategies": Strategy,
     "policies": Policy,
+    "memory": Memory,
 }
 SINGLE_TABLES: dict[str, type[Table]] = {
     "": Spec,

@@ -67,13 +67,16 @@ def rounding_notes(scenario: Checked) -> list[str]:
 
 
 class Kinds:
-    """The fleet's distinct cost factors. Fishers of one kind and strategy are alike."""
+    """Fishers of one kind and strategy are alike. A kind is a distinct cost factor, or `singly` one fisher."""
 
-    def __init__(self, scenario: Checked, whole_list: bool = False) -> None:
+    def __init__(self, scenario: Checked, whole_list: bool = False, singly: bool = False) -> None:
         self.factors, self._of_entry = scenario.distinct_factors
         if not whole_list and len(self._of_entry) > scenario.size:
             kept, self._of_entry = np.unique(self._of_entry[: scenario.size], return_inverse=True)
             self.factors = self.factors[kept]
+        self.cost_alike = len(self.factors) == 1
+        if singly:
+            self.factors, self._of_entry = self.factors[self.of_fishers(scenario.size)], np.arange(scenario.size)
 
     def __len__(self) -> int:
         return len(self.factors)
@@ -85,6 +88,11 @@ class Kinds:
         """How many fishers of each kind a fleet has. Between whole sizes, the next fisher counts in part."""
         rounds, rest = divmod(size, len(self._of_entry))
         return np.bincount(self._of_entry, rounds + np.clip(rest - np.arange(len(self._of_entry)), 0, 1))
+
+
+def deal_matters(scenario: Checked) -> bool:
+    """Whether fishers differ in cost or in the neighbours that they see, so that it matters who is dealt what."""
+    return len(Kinds(scenario)) > 1 or bool(scenario.spec.network and scenario.spec.watched)
 
 
 def with_few_kinds(scenario: Checked) -> Checked:

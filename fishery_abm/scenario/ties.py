@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from pydantic import Field
 
-from fishery_abm.rules.language import Formula
+from fishery_abm.rules.language import Formula, spelt
 from fishery_abm.scenario import names
 from fishery_abm.scenario.checks import FAMILY_OF
 from fishery_abm.scenario.parsing import Fault, check_format, validated
@@ -33,14 +33,14 @@ class Ties(dict[str, Formula]):
         self._sources, self._values = dict[str, str](), dict[str, float]()  # each name's path, and each path's value
         if self:
             given = validated(_Sources, document)
-            names.check_own(given.parameters, {}, {})
-            self._sources = {names.spelt(name): f"parameters.{name}" for name in given.parameters}
+            names.check_own({"parameters": given.parameters}, ())
+            self._sources = {spelt(name): f"parameters.{name}" for name in given.parameters}
             self._sources["size"] = "fleet.size"
             self._values = dict(
                 zip(self._sources.values(), [*given.parameters.values(), given.fleet.size], strict=True)
             )
             for path, formula in self.items():
-                names.check_tied(path, formula, self._sources, document.get("terms"))
+                names.check_tied(path, formula, self._sources, document)
             self._values |= self.values_at(self._values, self)
 
     def sources(self, path: str) -> list[str]:

@@ -19,8 +19,10 @@ _CHECKED_AT_ONCE = 100_000
 
 def takes_whole_numbers(path: str) -> bool:
     section, key = path.partition(".")[0], path.rpartition(".")[2]
-    return path in ("format", "time.steps", "fleet.size", "revision.network.degree", "revision.network.seed") or (
-        section == "policies" and key in ("start", "end")
+    return (
+        path in ("format", "time.steps", "fleet.size")
+        or (path.startswith("revision.network.") and key in ("degree", "seed", "width"))
+        or (section == "policies" and key in ("start", "end"))
     )
 
 
@@ -30,7 +32,7 @@ class Variants:
     def __init__(self, scenario: Checked, points: Points, size_is_number: bool) -> None:
         self._points = points
         for path in points.axes:
-            if path.startswith(("parameters.", "terms.")):
+            if path.startswith(("parameters.", "terms.", "memory.")):
                 scenario.value(path)  # which refuses a name that is not there
         size_is_number = size_is_number and len(scenario.distinct_factors[0]) <= FEW_KINDS
         self.numeric = [path for path in points.axes if self._is_numeric(path, size_is_number)]

@@ -12,6 +12,7 @@ from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.job import Job
+from fishery_abm.jobs.lane_block import check_mean_field
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
 from fishery_abm.results import Result, brief, counted, deliver, paragraphs
 from fishery_abm.rules.jit import Floats
@@ -173,6 +174,13 @@ class Comparison(Result):
         return notes + banding_notes(verdicts[-1].measured.scenario)
 
 
+def _usual_sizes(scenario: Checked) -> tuple[int, ...] | None:
+    """None where the network fits only the scenario's own."""
+    if (network := scenario.spec.network) and network.kind == "lattice":
+        return None if network.width else (16, 100, 1024)
+    return (10, 100, 1000) if scenario.edges is None else None
+
+
 def compare(
     scenario: ScenarioLike,
     sizes: Iterable[int] | str | None = None,
@@ -196,11 +204,12 @@ def compare(
     against the mean field of the unchanged scenario, with no prediction.
     """
     scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher, ("fast", "agents"))
+    check_mean_field(scenario)
     check_outputs(out, plot, scenario.files())
     scaling, tolerance = one_of("scaling", scaling, SCALINGS), real_number("tolerance", tolerance, 1e-9, 1)
     replicates = pick_replicates((50 if engine == "agents" else 1_000) if replicates is None else replicates)
     seed, steps, jobs = pick_seed(seed), whole_number("steps", scenario.spec.time.steps, 1, limits.STEPS), []
-    for sized in at_sizes(scenario, (10, 100, 1000) if sizes is None and scenario.edges is None else sizes, scaling):
+    for sized in at_sizes(scenario, _usual_sizes(scenario) if sizes is None else sizes, scaling):
         own_seed = seed_of(sized, seed)
         jobs.append(
             Job(sized, engine, replicates=replicates, seed=own_seed, keep=Keep(every=1), model=model, fisher=fisher)

@@ -21,7 +21,9 @@ from fishery_abm.rules import status
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.columns import state_columns, value_columns
+from fishery_abm.scenario.networks import lattice_width
 from fishery_abm.scenario.start import rounding_notes
+from fishery_abm.studies.first_fleet import replayed
 from fishery_abm.studies.reference import banding_notes, mean_field_beside, mean_field_label, subclass_notes, subclasses
 from fishery_abm.studies.statistics import DISCOUNT, chance, ending_notes, performance
 
@@ -44,15 +46,34 @@ class Run(Result):
             self.summary[["risk_low", "risk_high"]] = self.summary["risk"]
 
     @cached_property
-    def _mean_field(self) -> pd.DataFrame:
-        return mean_field_beside(self._source, self._keep.every)
+    def _mean_field(self) -> pd.DataFrame | None:
+        """The one to set beside a finite fleet."""
+        has_one = self._finite and not self._source.spec.memory
+        return mean_field_beside(self._source, self._keep.every) if has_one else None
+
+    def _first_fleet(self) -> pd.DataFrame | None:
+        """A subclass may do anything, so its run is not repeated."""
+        if self.fishers is not None:
+            return self.fishers[self.fishers["replicate"] == 0]
+        assert self.engine and self.seed is not None
+        last = self.table[self.table["replicate"] == 0].iloc[-1]
+        return None if self._subclasses else replayed(self._source, self.engine, self.seed, last)
 
     def _draw(self) -> "Figure":
+        from fishery_abm.plots.fishers import OneFleet
         from fishery_abm.plots.paths import run_figure
 
-        beside = self._mean_field if self._finite else None
+        spec, size, caption, fleet = self._source.spec, self._source.size, self._caption, None
+        width = lattice_width(spec.network, size) * (len(spec.strategies) > 1)
+        if self._finite and (width or spec.memory):
+            shown = " and ".join(["the maps"] * bool(width) + ["the memories"] * bool(spec.memory))
+            if (fishers := self._first_fleet()) is None:
+                caption += f". To see {shown}, run with fishers=True"
+            else:
+                fleet = OneFleet(fishers, size, width)
+                caption += f". {shown.capitalize()} are of the first replicate" * (len(self._status) > 1)
         ours = self.table.loc[:, :"status"]
-        return run_figure(ours, beside, self._title, self._caption, mean_field_label(self._subclasses))
+        return run_figure(ours, self._mean_field, self._title, caption, mean_field_label(self._subclasses), fleet)
 
     @property
     def _caption(self) -> str:
@@ -91,9 +112,8 @@ class Run(Result):
             if times.min() == times.max()
             else f"times from {times.min():.7g} to {times.max():.7g}"
         )
-        return [
-            f"The model stopped {which} at {when}. The figures go up to there, and the mean field's to the last step."
-        ]
+        beside = ", and the mean field's to the last step" * (self._mean_field is not None)
+        return [f"The model stopped {which} at {when}. The figures go up to there{beside}."]
 
     def _last_states(self, sound: Array) -> pd.DataFrame:
         states, alive = state_columns(self._source.spec), self._alive
@@ -105,7 +125,7 @@ class Run(Result):
                 table |= {heading: last.mean(axis=1), "sd": last.std(axis=1), "5%": low, "95%": high}
         else:
             table["fleet" if self._finite else "mean field"] = last[:, 0]
-        if self._finite and (end := self._mean_field.iloc[-1])["status"] != "diverged":
+        if self._mean_field is not None and (end := self._mean_field.iloc[-1])["status"] != "diverged":
             table[mean_field_label(self._subclasses)] = end[states].to_list()
         return pd.DataFrame(table)
 
@@ -132,14 +152,21 @@ class Run(Result):
         return text
 
     def _fleet_notes(self, sound: Array) -> list[str]:
-        spec, alive, end = self._source.spec, self._alive, self._mean_field.iloc[-1]
-        notes = subclass_notes(self._subclasses)
-        notes += [f"The mean field {end['status']} at time {end['time']:.7g}."] * (end["status"] != "ok")
+        spec, alive = self._source.spec, self._alive
+        if self._mean_field is None:
+            notes, banding = ["A fleet with memory has no mean field to set beside it."], []
+        else:
+            notes, banding, end = (
+                subclass_notes(self._subclasses),
+                banding_notes(self._source),
+                self._mean_field.iloc[-1],
+            )
+            notes += [f"The mean field {end['status']} at time {end['time']:.7g}."] * (end["status"] != "ok")
         shares = zip(spec.strategies, self._last[len(spec.stocks) :], strict=False)
         fixed = [f"{name} in {part:.1%}" for name, share in shares if (part := np.mean((alive & (share == 1))[sound]))]
         if fixed and spec.revision.rule != "none" and len(alive) > 1:
             notes.append(f"The whole fleet ends on {', and on '.join(fixed)} of the replicates.")
-        return notes + rounding_notes(self._source) + banding_notes(self._source)
+        return notes + rounding_notes(self._source) + banding
 
 
 def run(
@@ -175,7 +202,8 @@ def run(
     replicates = pick_replicates(replicates)
     rows = replicates * (len(keep.recorded(scenario.spec.time.steps)) + 1)
     limits.check_table(rows, len(value_columns(scenario.spec)) + 4, "raise every, or lower replicates or steps")
-    limits.check_table(rows * scenario.size * bool(fishers), 7, "raise every, or leave out the table of fishers")
+    own = 7 + len(scenario.spec.memory)
+    limits.check_table(rows * scenario.size * bool(fishers), own, "raise every, or leave out the table of fishers")
     job = Job(scenario, engine, replicates=replicates, seed=pick_seed(seed), keep=keep, model=model, fisher=fisher)
     result = Run(job, compute(job, threads))
     deliver(result, out, plot, tables={fishers_file: result.fishers} if fishers_file else None)

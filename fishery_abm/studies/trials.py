@@ -16,14 +16,15 @@ from fishery_abm.scenario import Checked
 from fishery_abm.scenario.checks import check_numbers
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.points import Points
+from fishery_abm.scenario.start import deal_matters
 from fishery_abm.studies.statistics import wilson
 
 
 def is_random(scenario: Checked, paths: list[str]) -> bool:
     spec = scenario.spec
-    dealt = len(spec.strategies) > 1 and (spec.revision.rule != "none" or len(scenario.distinct_factors[0]) > 1)
+    dealt = len(spec.strategies) > 1 and (spec.revision.rule != "none" or deal_matters(scenario))
     shaken = any(path.endswith(".noise") for path in (*paths, *scenario.ties.moved_by(paths)))
-    return dealt or shaken or any(stock.noise for stock in spec.stocks.values())
+    return dealt or shaken or bool(scenario.formulas.draws) or any(stock.noise for stock in spec.stocks.values())
 
 
 def clashes(scenario: Checked, values: Mapping[str, float]) -> bool:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.model.model import FisheryModel
-from fishery_abm.plots.fleet import Chart, grounds_chart, network_chart
-from fishery_abm.scenario import networks
+from fishery_abm.plots.fishers import spread
+from fishery_abm.plots.fleet import Chart, grounds_chart, lattice_chart, network_chart
+from fishery_abm.rules.jit import Floats
+from fishery_abm.scenario.networks import lattice_width
 from fishery_abm.viewer.setup import Setup
 
 _RENDER_TAIL = 0.2  # seconds
@@ -22,6 +24,8 @@ class LiveModel(FisheryModel):
         super().__init__(setup.scenario, rng=setup.seed)
         self.setup, self.retired = setup, False
         self.drawing = threading.Lock()  # held while the page draws this model
+        self.spreads = {name: list[Floats]() for name in list(setup.scenario.spec.memory)[:1]}  # by step
+        self._note_spreads()
 
     def step(self) -> None:
         # Solara sends nothing while updates keep arriving during a render, so let another thread's render finish.
@@ -32,6 +36,11 @@ class LiveModel(FisheryModel):
             self.running = False
         else:
             super().step()
+            self._note_spreads()
+
+    def _note_spreads(self) -> None:
+        for name, spreads in self.spreads.items():
+            spreads[self._step :] = [spread([fisher.memory[name] for fisher in self._fleet])]
 
     def table(self) -> pd.DataFrame:
         """The run table so far."""
@@ -48,9 +57,10 @@ class LiveModel(FisheryModel):
     @cached_property
     def chart(self) -> Chart:
         spec, size = self.setup.scenario.spec, self.setup.scenario.size
+        if width := lattice_width(spec.network, size):
+            return lattice_chart(width)
         if spec.network:
-            edges = networks.edges_of(spec.network, size, self.setup.scenario.edges)
-            return network_chart(edges, size, round_table=spec.network.kind in ("ring", "small-world"))
+            return network_chart(self.setup.scenario.graph(), size, spec.network.kind in ("ring", "small-world"))
         places = [spec.stock_of(name) or "ashore" for name in self.strategies]
         grounds = list(dict.fromkeys([*spec.stocks, *places]))
         return grounds_chart(grounds, np.array([grounds.index(place) for place in places]), size)

@@ -148,6 +148,7 @@ def View(model: LiveModel, phase: Any) -> None:
     portrayed = (phase.table, phase.spans, phase.system.flow) if phase else None
     span = steps * model.setup.scenario.spec.time.period
     with model.drawing:
-        picture = live_picture(model.chart, model.fleet_table(), table, model.setup.mean_field, span, portrayed)
+        fleet = model.chart, model.fleet_table(), model.spreads
+        picture = live_picture(*fleet, table, model.setup.mean_field, span, portrayed)
     with solara.Div(style={"max-width": "calc((100vh - 190px) * 1.62)"}):
         solara.Image(picture, width="100%", format="png")

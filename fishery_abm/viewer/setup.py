@@ -51,7 +51,8 @@ class Setup:
     def notes(self) -> list[str]:
         slow = self.base.spec.jumps and max(self.base.size, self.scenario.size) > limits.JUMPING_AGENTS
         note = f"These fishers switch at any moment, so over {limits.JUMPING_AGENTS} of them are slow on this page."
-        return [self.scenario.spec.description, *rounding_notes(self.scenario), *[note] * slow]
+        alone = ["A fleet with memory has no mean field to set beside it."] * bool(self.scenario.spec.memory)
+        return [self.scenario.spec.description, *rounding_notes(self.scenario), *[note] * slow, *alone]
 
     def setting(self, values: Mapping[str, Any]) -> "Setup":
         return replace(self, values={**self.values, **values})
@@ -72,8 +73,8 @@ class Setup:
         return self._unscaled.scaled(self.values.get("fleet.size", self.base.size)) if self.scaled else self._unscaled
 
     @cached_property
-    def mean_field(self) -> pd.DataFrame:
-        return mean_field_beside(self.scenario)
+    def mean_field(self) -> pd.DataFrame | None:
+        return None if self.scenario.spec.memory else mean_field_beside(self.scenario)
 
     def sliders(self) -> dict[str, dict[str, dict[str, Any]]]:
         """By table and then by path, in the form that Mesa's `UserInputs` takes."""
@@ -115,7 +116,7 @@ def uploaded(name: str, content: bytes) -> Checked:
 
 
 def portrait(scenario: Checked) -> Portrait | None:
-    """None for a scenario too large to analyse."""
+    """None for a scenario that has memories, or is too large to analyse."""
     return _portrait(scenario, Reading(*(rule.function for rule in scenario.own_rules)).key)
 
 

@@ -78,10 +78,10 @@ class Habits(mesa.Model):
             self._collected = self._season, self.status
             self._amend(step)
 
-    def _start_collecting(self, columns: list[str]) -> None:
+    def _start_collecting(self, columns: list[str], memories: list[str]) -> None:
         self._columns = columns
         if not hasattr(self, "datacollector"):
-            self.datacollector = collecting.Collector(["time", *columns, "status"], self._report)
+            self.datacollector = collecting.Collector(["time", *columns, "status"], self._report, memories)
             self._collect()
         else:  # a subclass's, whose reporters may need more than there is yet
             self._note_season()
@@ -92,9 +92,9 @@ class Habits(mesa.Model):
         return self._season.row[self._columns.index(column)]
 
     def _note_season(self) -> None:
-        """Costs and plans that an override of `fish` has just changed are meant for the next step."""
+        """Costs, plans and memories that an override of `fish` has just changed are meant for the next step."""
         season, now = self._season, self._start()
-        season.holds_for = season.start._replace(cost_factors=now.cost_factors, plans=now.plans)
+        season.holds_for = season.start._replace(cost_factors=now.cost_factors, plans=now.plans, memories=now.memories)
         self._collected = season, self.status
 
     def _collect(self) -> None:

@@ -16,16 +16,20 @@ _CLOCKS = ("steps", "time") if hasattr(mesa.Model(), "time") else ("steps",)
 
 
 class Ours(partial[Any]):
-    """Marks our model reporters, which a subclass may put in a collector of its own."""
+    """Marks our reporters, which a subclass may put in a collector of its own."""
+
+
+def _remembered(name: str, fisher: Fisher) -> float:
+    return fisher.memory[name]
 
 
 class Collector(mesa.DataCollector):
     """The run table's columns, and those of the fishers. Reporters given as strings would not pickle."""
 
-    def __init__(self, columns: list[str], report: Callable[[str, mesa.Model], Any]) -> None:
-        super().__init__(
-            {name: Ours(report, name) for name in columns}, {name: attrgetter(name) for name in FISHER_COLUMNS}
-        )
+    def __init__(self, columns: list[str], report: Callable[[str, mesa.Model], Any], memories: list[str]) -> None:
+        of_fishers: dict[str, Any] = {name: attrgetter(name) for name in FISHER_COLUMNS}
+        of_fishers |= {f"memory_{name}": Ours(_remembered, name) for name in memories}
+        super().__init__({name: Ours(report, name) for name in columns}, of_fishers)
 
     def _record_agents(self, model: mesa.Model) -> Iterator[Any]:
         return super()._record_agents(SimpleNamespace(agents=[a for a in model.agents if isinstance(a, Fisher)]))

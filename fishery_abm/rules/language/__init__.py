@@ -2,6 +2,6 @@
 
 from fishery_abm.rules.language.formula import Formula
 from fishery_abm.rules.language.parser import WORDS, parse
-from fishery_abm.rules.language.tokens import Mistake, is_name
+from fishery_abm.rules.language.tokens import Mistake, is_name, spelt
 
-__all__ = ["WORDS", "Formula", "Mistake", "is_name", "parse"]
+__all__ = ["WORDS", "Formula", "Mistake", "is_name", "parse", "spelt"]

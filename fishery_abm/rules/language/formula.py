@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fishery_abm.rules.jit import Number
 from fishery_abm.rules.language import operators
 from fishery_abm.rules.language.operators import Operator
-from fishery_abm.rules.language.tokens import Mistake
+from fishery_abm.rules.language.tokens import Mistake, Token
 
 Step = float | str | tuple[Operator, tuple[int, ...]]  # a number, a name, or an operator on earlier steps
 
@@ -16,12 +16,13 @@ class Formula:
     text: str
     steps: tuple[Step, ...] = field(repr=False, compare=False)  # the last is the result
     names: Mapping[str, int] = field(repr=False, compare=False)  # each with its first place in the text
+    draws: Mapping[str, Token] = field(repr=False, compare=False)  # calls of `uniform` and `normal`, each as a name
 
-    def __call__(self, known: Mapping[str, Number], **own: Number) -> Number:
-        """Its value on floats, arrays or traced rows."""
+    def __call__(self, known: Mapping[str, Number], /, **own: Number) -> Number:
+        """Its value on floats, arrays or traced rows. The caller makes the `draws`, and gives them among `own`."""
         return self._values(known, own)[-1]
 
-    def reads(self, name: str, known: Mapping[str, Number], **own: Number) -> Number:
+    def reads(self, name: str, known: Mapping[str, Number], /, **own: Number) -> Number:
         """1 where the branches that are taken use this name, and 0 elsewhere."""
         values, used = self._values(known, own), list[Number]()
         for step in self.steps:

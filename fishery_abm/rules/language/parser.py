@@ -17,7 +17,8 @@ _OF_ONE |= {"sin": op.sin, "cos": op.cos, "tanh": op.tanh, "atan": op.atan}
 _OF_MANY = {"min": op.smaller, "max": op.larger}
 _FUNCTIONS = (*_OF_ONE, *_OF_MANY, "clip")
 _KEYWORDS = ("and", "or", "not", "if", "else")
-WORDS = (*_FUNCTIONS, *_KEYWORDS, "pi")
+_DRAWS = {"uniform": "low + (high - low) * uniform()", "normal": "mean + sd * normal()"}
+WORDS = (*_FUNCTIONS, *_DRAWS, *_KEYWORDS, "pi")
 
 # How tightly each binds.
 _IF, _OR, _AND, _NOT, _TEST, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
@@ -36,6 +37,8 @@ _INSTEAD = {
     "round": "floor(x + 0.5)",
     "sign": "(x > 0) - (x < 0)",
     **dict.fromkeys(["where", "ifelse"], "a if test else b"),
+    **dict.fromkeys(["rand", "random", "runif"], "uniform()"),
+    **dict.fromkeys(["randn", "gauss", "rnorm"], "normal()"),
 }
 
 Rule = Generator["Rule", Any, Any]  # it yields each rule that it needs, and is sent what that one returns
@@ -56,14 +59,14 @@ def parse(text: str) -> Formula:
         except StopIteration as done:
             waiting.pop()
             answer = done.value
-    return Formula(text, tuple(parser.steps), parser.names)
+    return Formula(text, tuple(parser.steps), parser.names, parser.draws)
 
 
 class _Parser:
     """Each rule returns the place of its result among the `steps`."""
 
     def __init__(self, text: str) -> None:
-        self.steps, self.names = list[Step](), dict[str, int]()
+        self.steps, self.names, self.draws = list[Step](), dict[str, int](), dict[str, Token]()
         self._text, self._tokens, self._places = text, tokens(text), dict[Step, int]()
         self._next, self._depths = next(self._tokens), {"brackets": 0, "signs": 0}
 
@@ -123,6 +126,8 @@ class _Parser:
         if token.kind != "name" or token.text in _KEYWORDS:
             mend = "put it in brackets" if token.text == "not" else "put a number, a name or a bracket"
             raise self._mistake(token, f"a value is missing; {mend}" + f" before '{token.text}'" * bool(token.text))
+        if token.text in _DRAWS:
+            return self._draw(token)
         if self._next.text == "(":
             return (yield self._call(token))
         if token.text in _FUNCTIONS:
@@ -132,10 +137,17 @@ class _Parser:
         self.names.setdefault(token.text, token.place)
         return self._add(token.text)
 
+    def _draw(self, token: Token) -> int:
+        """Each call is a draw of its own, under a name that no user can write."""
+        if self._take().text != "(" or self._take().text != ")":
+            raise self._mistake(token, f"'{token.text}' takes empty brackets; write {_DRAWS[token.text]}")
+        self.draws[name := f"draw {token.place}"] = token
+        return self._add(name)
+
     def _call(self, token: Token) -> Rule:
         name = token.text
         if name not in _FUNCTIONS:
-            if instead := _INSTEAD.get(name.lower()) or (len(name) > 2 and nearest(name, _FUNCTIONS)):
+            if instead := _INSTEAD.get(name.lower()) or (len(name) > 2 and nearest(name, (*_FUNCTIONS, *_DRAWS))):
                 raise self._mistake(token, f"there is no function '{name}'; write {instead}")
             mend = f"to multiply, write {name} * (…); the functions are {', '.join(_FUNCTIONS)}"
             raise self._mistake(token, f"there is no function '{name}'; {mend}")

@@ -50,6 +50,11 @@ def is_name(text: str) -> bool:
     return bool(text) and (text[0] == "_" or text[0].isalpha()) and all(map(_is_in_name, text))
 
 
+def spelt(name: str) -> str:
+    """A user's name, as a formula writes it."""
+    return name.replace("-", "_")
+
+
 def tokens(text: str) -> Iterator[Token]:
     plain, place = text.translate(_PRINTED), 0
     while place < len(plain):

@@ -44,6 +44,7 @@ def misfit(scenario: Checked) -> str | None:
         f"strategies.{''.join(planners[:1])}.rule: the chain cannot follow plans": planners,
         "fleet.learning: the chain cannot follow estimates": spec.fleet.learning,
         "fleet.cost_factors: the chain needs like fishers": len(Kinds(scenario)) > 1,
+        f"memory.{next(iter(spec.memory), '')}: the chain follows counts, and cannot follow memories": spec.memory,
         "revision.network: the chain needs a well-mixed fleet": spec.network,
         f"sizes: {scenario.size:,} fishers are too many for the chain to hold in memory": (
             spec.revision.rule != "none" and _entries(scenario, _FEWEST) > limits.CHAIN_ENTRIES

@@ -24,7 +24,8 @@ _WORK = 2e8  # simple fleet-steps that one ending may take, for an error of 10%
 
 
 def _state_size(scenario: Checked) -> int:
-    return len(scenario.spec.stocks) + len(scenario.spec.strategies) * len(Kinds(scenario))
+    spec = scenario.spec
+    return len(spec.stocks) + (len(spec.strategies) + len(spec.memory)) * len(Kinds(scenario, singly=spec.is_personal))
 
 
 def _cost(scenario: Checked) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.schema import Spec
-from fishery_abm.scenario.start import Kinds, resolve, start_counts
+from fishery_abm.scenario.start import deal_matters, resolve, start_counts
 
 # Why a lifetime cannot be told.
 ENDLESS = "some fleets never collapse or fix"
@@ -43,8 +43,9 @@ def possible(scenario: Checked) -> Array:
 
 def is_certain(scenario: Checked) -> bool:
     """Whether nothing is left to chance."""
-    dealt = len(Kinds(scenario)) > 1 and np.count_nonzero(start_counts(scenario)) > 1
-    return not (can_move(scenario) or dealt or any(stock.noise for stock in scenario.spec.stocks.values()))
+    dealt = deal_matters(scenario) and np.count_nonzero(start_counts(scenario)) > 1
+    noisy = any(stock.noise for stock in scenario.spec.stocks.values())
+    return not (can_move(scenario) or dealt or noisy or scenario.formulas.draws)
 
 
 def changes(scenario: Checked) -> list[int]:

@@ -107,7 +107,8 @@ def _stride(crew: Crew, sample: Sample) -> int:
 
 class _Splitter:
     def __init__(self, crew: Crew, fleets: int) -> None:
-        features = len(crew.scenario.spec.stocks) + len(crew.scenario.spec.strategies)
+        spec = crew.scenario.spec
+        features = len(spec.stocks) + len(spec.strategies) + len(spec.memory)
         self._crew, self._fleets, self._stride, self._searches = crew, fleets, 1, list[_Search]()
         self._sampled = int(_SAMPLED * min(1.0, (16 / features) ** 2) + 1_000)  # learning costs their square
 

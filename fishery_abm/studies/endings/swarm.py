@@ -66,7 +66,8 @@ class Repeat:
 class Swarm:
     """Room for so many `places`, of which the first `fleets` are at their start. Both fill whole blocks.
 
-    Its features are the stocks, each strategy's count, the estimates, the sums of plans, and the step if that matters.
+    Its features are the stocks, each strategy's count, the estimates, the sums of plans and of memories, and the step
+    if that matters.
     """
 
     def __init__(self, block: LaneBlock, seed: int, fleets: int, places: int, recorded: bool = True) -> None:
@@ -85,7 +86,7 @@ class Swarm:
         self._fleets, self._part = (np.arange(places), np.full(places, 1.0 / fleets), self.status), np.ones(places)
         self.ended = np.full((places, 2), math.inf)  # each fleet's first collapse and fixation, if it is never split
         self._course, self._lost = np.zeros((recorded * (block.spec.time.steps + 1), endings)), np.zeros(_CODES)
-        parts = state.stock, state.count, state.expected, state.plan
+        parts = state.stock, state.count, state.expected, state.plan, state.memory
         edges = np.cumsum([0, *(rows.size // width for part in parts for rows in part)])
         timed = len(changes(scenario)) > 1 or bool(scenario.formulas.naming_time())
         self._features, self._look = np.zeros((places, len(edges) - 1 + timed)), Tape()

@@ -55,7 +55,9 @@ class Verdict:
             name, doing = ("chaos", "is chaotic") if self.fate == CHAOS else ("cycle", "cycles")
             self.reasons[name] = f"the mean field {doing}, so paths fall out of step"
         if spec.network:
-            self.reasons["network"] = "fishers copy only their neighbours, which the mean field ignores"
+            self.reasons["network"] = (
+                f"fishers {'deal with' if spec.watched else 'copy'} only their neighbours, which the mean field ignores"
+            )
         if any(stock.noise for stock in spec.stocks.values()):
             self.reasons["stock noise"] = "the stocks are random at any size of fleet"
         if not self.reasons:

@@ -1,0 +1,65 @@
+"""Single fishers: who plays what on a lattice, and how a memory is spread across the fleet."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from fishery_abm.plots.style import INK, colour, plain
+from fishery_abm.rules.jit import Array, Floats
+
+_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+class OneFleet(NamedTuple):
+    fishers: pd.DataFrame  # of one replicate
+    size: int
+    width: int  # of its lattice, or zero
+
+
+def draw_lattice(axes: Any, who: Array, width: int, strategies: int, first_colour: int) -> None:
+    """`who` has each fisher's strategy, by its place among them, or NaN for an empty seat."""
+    shades = ListedColormap([colour(first_colour + index) for index in range(strategies)])
+    grid = who.reshape(-1, width)
+    shape = np.clip(len(grid) / width, 0.25, 2.0) * width / len(grid)  # so that a thin strip can still be seen
+    axes.imshow(grid, cmap=shades, vmin=-0.5, vmax=strategies - 0.5, interpolation="nearest", aspect=shape)
+    axes.set(xticks=[], yticks=[])
+    axes.spines[:].set_visible(False)
+
+
+def spread(values: Sequence[float] | Floats) -> Floats:
+    """The quantiles that `draw_spread` takes, of the values that can be drawn."""
+    values = np.asarray(values, float)
+    values = values[abs(values) < 1e300]
+    return np.quantile(values, _LEVELS) if len(values) else np.full(len(_LEVELS), np.nan)
+
+
+def draw_spread(axes: Any, name: str, times: Any, spreads: Sequence[Floats]) -> None:
+    lowest, low, median, high, highest = np.transpose(spreads)
+    axes.plot(times, median, color=INK, label="median fisher")
+    axes.fill_between(times, low, high, color=INK, alpha=0.3, linewidth=0, label="middle 50%")
+    axes.fill_between(times, lowest, highest, color=INK, alpha=0.12, linewidth=0, label="middle 90%")
+    axes.set_ylabel(plain(f"memory: {name}"))
+
+
+def draw_memory(axes: Any, fishers: pd.DataFrame, column: str) -> None:
+    steps, spreads = zip(*((step, spread(values)) for step, values in fishers.groupby("step")[column]), strict=True)
+    draw_spread(axes, column.removeprefix("memory_"), steps, spreads)
+
+
+def draw_maps(row: Any, fleet: OneFleet, names: list[str], first_colour: int) -> None:
+    """Up to five steps, closer together at the start, where clusters form."""
+    fishers, size, width = fleet
+    steps = fishers["step"].unique()
+    shown = steps[np.unique(np.ceil(np.linspace(0, 1, 5) ** 2 * (len(steps) - 1)).astype(int))]
+    for axes, step in zip(row.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
+        seated = fishers[(fishers["step"] == step) & (fishers["fisher"] < size)]
+        who = np.full(size, np.nan)
+        who[seated["fisher"]] = pd.Categorical(seated["strategy"], names).codes
+        draw_lattice(axes, who, width, len(names), first_colour)
+        axes.set_title(f"step {step:,}")
+    keys = [Patch(color=colour(first_colour + index), label=plain(name)) for index, name in enumerate(names)]
+    row.legend(handles=keys[:16], loc="outside lower center", ncols=min(len(keys), 6))
