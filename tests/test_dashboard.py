@@ -115,9 +115,9 @@ def test_every_shipped_scenario_has_controls_and_a_picture(name):
     assert any(path.endswith(".initial") for path in sliders)
     model = LiveModel(setup)
     model.step()
-    assert live_picture(model.chart, model.fleet_table(), model.table(), setup.mean_field, 9, None).startswith(
-        b"\x89PNG"
-    )
+    assert all(len(spreads) == 2 for spreads in model.spreads.values())
+    picture = live_picture(model.chart, model.fleet_table(), model.spreads, model.table(), setup.mean_field, 9, None)
+    assert picture.startswith(b"\x89PNG")
 
 
 def test_a_dropped_file_is_read_or_named_in_the_message():

@@ -100,7 +100,7 @@ def test_a_scenario_in_any_encoding(tmp_path, encoding):
 @pytest.mark.parametrize("name", fa.scenarios().table["name"])
 def test_a_shown_scenario_loads_and_survives(tmp_path, name):
     assert fa.load(fa.show(name).save(tmp_path / "s.toml")) == fa.load(name)
-    assert (path_of(name)["status"] == "ok").all()
+    assert (path_of(name, engine="fast" if fa.load(name).value("memory") else "mean-field")["status"] == "ok").all()
 
 
 def test_users_text_stays_text(tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.errors import InputError, warn
+from fishery_abm.jobs.lane_block import check_mean_field
 from fishery_abm.lanes.lanes import Lanes
 from fishery_abm.options import Values, prepare
 from fishery_abm.rules.jit import Array, Floats
@@ -34,6 +35,7 @@ def prepare_long(scenario: ScenarioLike, values: Values | None, steps: int | Non
 
 
 def timeless(scenario: Checked, analysis: str) -> Checked:
+    check_mean_field(scenario)
     if keys := scenario.formulas.naming_time():
         raise InputError(
             f"{scenario.origin}: {keys[0]}: it names time, and {analysis} needs a fishery whose rules stay the same; "

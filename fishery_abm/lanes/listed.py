@@ -16,11 +16,15 @@ from fishery_abm.scenario.start import round_shares
 
 
 @inlined
-def draw_peer(first: Array, neighbours: Array, size: int, fisher: int, draw: float) -> int:
-    """A fisher drawn evenly from the neighbourhood, or from the whole fleet if there is no network."""
+def draw_peer(first: Array, neighbours: Array, size: int, fisher: int, draw: float) -> np.uint32:
+    """A fisher drawn evenly from the neighbourhood, or from the whole fleet if there is no network.
+
+    Places are unsigned, here and below, so that numba need not look out for those that count from the end.
+    """
     if len(first) == 0:
-        return int(draw * size)
-    return neighbours[first[fisher] + int(draw * (first[fisher + 1] - first[fisher]))]
+        return np.uint32(int(draw * size))
+    start, stop = first[fisher], first[np.uint64(fisher + 1)]
+    return np.uint32(neighbours[np.uint64(start + int(draw * (stop - start)))])
 
 
 @routine
@@ -102,7 +106,7 @@ def _meet(
     for fisher in range(len(who)):
         other = draw_peer(first, neighbours, len(who), fisher, draws.uniform_ahead(state, fisher))
         offer[fisher] = who[other]
-        gain[fisher] = payoff[who[other], kind[other], 0] - payoff[who[fisher], kind[fisher], 0]
+        gain[fisher] = payoff[who[other], np.uint32(kind[other]), 0] - payoff[who[fisher], np.uint32(kind[fisher]), 0]
     draws.skip(stream, 0, len(who))
 
 

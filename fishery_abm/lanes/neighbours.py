@@ -16,10 +16,10 @@ def _look(near: Floats, plays: Floats, heads: Floats, first: Array, circles: Arr
     """A circle holds the fisher too. Whoever is alone in it sees the whole fleet."""
     start = np.uint64(0)
     for fisher in range(len(near)):
-        stop, players = np.uint64(first[fisher + 1]), -plays[fisher]
+        stop, players = np.uint64(first[np.uint64(fisher + 1)]), -plays[fisher]
         for place in range(start, stop):
             players += plays[np.uint32(circles[place])]
-        others, start = first[fisher + 1] - first[fisher] - 1, stop
+        others, start = np.int64(stop - start) - 1, stop
         near[fisher] = players / others if others > 0 else heads[0] / len(near)
 
 

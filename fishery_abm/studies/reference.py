@@ -9,6 +9,7 @@ from fishery_abm.jobs.tables import run_table
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import FEW_KINDS, Kinds, from_rounded_start, with_few_kinds
 
+NO_MEAN_FIELD = "A fleet with memory has no mean field to set beside it."
 _MOST_PAIRED_KINDS = 200
 
 
@@ -27,7 +28,7 @@ def mean_field_beside(scenario: Checked, every: int = 1, rounded: bool = True) -
 def drift_notes(sized: list[Checked], tolerance: float) -> list[str]:
     """Scaling cannot reach into a formula, nor speed up a lone reviser. Paths are set apart as a gap is."""
     last = sized[-1]
-    if len(sized) < 2 or not (last.formulas.keys or last.ties or last.spec.timing == "one"):
+    if len(sized) < 2 or last.spec.memory or not (last.formulas.keys or last.ties or last.spec.timing == "one"):
         return []
     smaller, larger = (mean_field_beside(scenario, rounded=False) for scenario in sized[-2:])
     if len(smaller) != len(larger):

@@ -24,7 +24,14 @@ from fishery_abm.scenario.columns import state_columns, value_columns
 from fishery_abm.scenario.networks import lattice_width
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies.first_fleet import replayed
-from fishery_abm.studies.reference import banding_notes, mean_field_beside, mean_field_label, subclass_notes, subclasses
+from fishery_abm.studies.reference import (
+    NO_MEAN_FIELD,
+    banding_notes,
+    mean_field_beside,
+    mean_field_label,
+    subclass_notes,
+    subclasses,
+)
 from fishery_abm.studies.statistics import DISCOUNT, chance, ending_notes, performance
 
 if TYPE_CHECKING:
@@ -154,7 +161,7 @@ class Run(Result):
     def _fleet_notes(self, sound: Array) -> list[str]:
         spec, alive = self._source.spec, self._alive
         if self._mean_field is None:
-            notes, banding = ["A fleet with memory has no mean field to set beside it."], []
+            notes, banding = [NO_MEAN_FIELD], []
         else:
             notes, banding, end = (
                 subclass_notes(self._subclasses),

@@ -19,7 +19,7 @@ from fishery_abm.rules.reading import Reading
 from fishery_abm.scenario import Checked, checked
 from fishery_abm.scenario.start import from_rounded_start, rounding_notes
 from fishery_abm.scenario.variants import takes_whole_numbers
-from fishery_abm.studies.reference import mean_field_beside
+from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_beside
 
 _CHANCES = ("share", "mutation", "learning", "rewiring")
 _OFFERED = ("noise", "mutation")  # worth a slider even where the file leaves them out
@@ -51,7 +51,7 @@ class Setup:
     def notes(self) -> list[str]:
         slow = self.base.spec.jumps and max(self.base.size, self.scenario.size) > limits.JUMPING_AGENTS
         note = f"These fishers switch at any moment, so over {limits.JUMPING_AGENTS} of them are slow on this page."
-        alone = ["A fleet with memory has no mean field to set beside it."] * bool(self.scenario.spec.memory)
+        alone = [NO_MEAN_FIELD] * bool(self.scenario.spec.memory)
         return [self.scenario.spec.description, *rounding_notes(self.scenario), *[note] * slow, *alone]
 
     def setting(self, values: Mapping[str, Any]) -> "Setup":

@@ -99,9 +99,13 @@ def lifetime(crew: Crew) -> Lifetime:
     usual, scouts = int(max(crew.work / 6 / fleets, scenario.spec.time.steps)), 1 if certain else min(4, crew.width)
 
     def lives_of(pieces: list[int], width: int, longest: int) -> Floats:
-        found = list(crew.each(lambda size, seed: _lives(crew, seed, size, width, longest), pieces, 0.5))
-        crew.fleet_steps += sum(cost for _, cost in found)
-        return np.concatenate([lives for lives, _ in found])
+        found = []
+        for lives, cost in crew.each(lambda size, seed: _lives(crew, seed, size, width, longest), pieces, 0.5):
+            found.append(lives)
+            crew.fleet_steps += cost
+            if not np.isfinite(lives).all():  # then no mean can be given
+                break
+        return np.concatenate(found)
 
     lives, longest = lives_of([1 if certain else scouts * (4 // scouts)], scouts, usual), usual
     if not certain and np.isfinite(lives).mean() >= 0.5:

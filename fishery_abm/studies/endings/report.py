@@ -10,7 +10,7 @@ from fishery_abm.results import counted
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies.endings.odds import Odds, can_switch, endings
-from fishery_abm.studies.reference import mean_field_beside
+from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_beside
 from fishery_abm.studies.statistics import why_diverged
 
 
@@ -66,6 +66,8 @@ def _in_words(verb: str, chance: float, error: float) -> str:
 
 
 def _mean_field_says(scenario: Checked) -> str:
+    if scenario.spec.memory:
+        return NO_MEAN_FIELD
     last = mean_field_beside(scenario, every=scenario.spec.time.steps).iloc[-1]
     if last["status"] != "ok":
         verb = "collapses" if last["status"] == "collapsed" else "diverges"
