@@ -1,4 +1,4 @@
-"""The finite-fleet study of docs/finite-fleets.md, and the pictures of docs/time.md and docs/your-model.md."""
+"""The finite-fleet study of docs/finite-fleets.md, and the pictures of the manual's other pages."""
 
 import tempfile
 from pathlib import Path
@@ -52,7 +52,14 @@ def honesty():
         print(f"{size} fishers, {seeds} seeds: covered", (abs(misses) < 2).mean(axis=0), flush=True)
 
 
+def individuals():
+    print(fa.sweep("shifting-baseline", {"parameters.span": [2, 5, 10, 20, 40]}, replicates=1000, seed=1))
+    runs = fa.run("neighbours", seed=1), fa.run("shifting-baseline", set={"parameters.span": 10}, seed=1)
+    save("memory-and-neighbours", [run.plot() for run in runs])
+
+
 def main():
+    individuals()
     fates()
     honesty()
     your_model()
