@@ -81,6 +81,17 @@ def normal(stream: Array, lane: int) -> float:
 
 
 @inlined
+def two_normals(stream: Array, lane: int) -> tuple[float, float]:
+    """Marsaglia's polar method, where many are needed."""
+    while True:
+        x, y = 2.0 * uniform(stream, lane) - 1.0, 2.0 * uniform(stream, lane) - 1.0
+        square = x * x + y * y
+        if 0.0 < square < 1.0:
+            scale = math.sqrt(-2.0 * math.log(square) / square)
+            return x * scale, y * scale
+
+
+@inlined
 def binomial(stream: Array, lane: int, trials: float, chance: float) -> float:
     if trials <= 0.0 or not chance > 0.0:
         return 0.0

@@ -21,8 +21,8 @@ def _uniform(drawn: Floats, stream: Array) -> None:
 
 @routine
 def _normal(drawn: Floats, stream: Array) -> None:
-    for fisher in range(len(drawn)):
-        drawn[fisher] = draws.normal(stream, 0)
+    for fisher in range(0, len(drawn), 2):
+        drawn[fisher], drawn[min(fisher + 1, len(drawn) - 1)] = draws.two_normals(stream, 0)
 
 
 def _draw(lanes: Lanes, stream: Array, law: str) -> Row:

@@ -126,10 +126,13 @@ class Revisers(Listed):
         else:
             call(_pick, self._chosen, size, pace, self.stream)
         rate, table = lanes.numbers["revision.rate"], lanes.by_kind(payoff.values())
-        plays, own = self._look_up(self._chosen, table, pace)
+        in_order = lanes.spec.is_personal and lanes.spec.timing == "together"  # rows of kinds are those of revisers
+        plays, own = (count, payoff) if in_order else self._look_up(self._chosen, table, pace)
         if rule.direct:
             near = self._near(dict.fromkeys(payoff, 1.0)) if lanes.spec.network else {s: total(count[s]) for s in count}
-            pairs = chances.direct(lanes, plays, own, near, self._personal(), known, rate)
+            pairs = chances.direct(
+                lanes, plays, own, near, lanes.personal if in_order else self._personal(), known, rate
+            )
         elif rule.in_pairs:
             call(_pick_peers, peers := self._chosen.copy(), self._chosen, size, *self.graph, pace, self.stream)
             met, theirs = self._look_up(peers, table, pace)
@@ -153,8 +156,8 @@ class Revisers(Listed):
 
     def _personal(self) -> Rows:
         lanes = self.lanes
-        if lanes.spec.timing == "together" or not lanes.personal:
-            return lanes.personal
+        if not lanes.personal:
+            return {}
         call(_pick_out, values := zeros(len(lanes.personal), 1), self._chosen, lanes.by_kind(lanes.personal.values()))
         return named(lanes.personal, values)
 

@@ -43,6 +43,12 @@ def _weighted_pair(count: float, value: float, other_count: float, other_value: 
 @routine
 def _sum_over_kinds(out: Floats, count: Floats, value: Floats) -> None:
     lanes = len(out)
+    if lanes == 1:  # the same sum, in a register
+        whole = 0.0
+        for kind in range(len(count)):
+            whole += _weighted(count[kind], value[kind])
+        out[0] = whole
+        return
     for i in range(lanes):
         out[i] = 0.0
     for start in range(0, len(count), lanes):
