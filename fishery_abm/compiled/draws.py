@@ -47,15 +47,15 @@ def uniform_ahead(state: Array, ahead: int) -> float:
 
 
 @inlined
-def fill_coarsely(out: Array, stream: Array) -> None:
-    """Draws from [0, 1) of 32 bits each, two to a word of the first lane's stream."""
+def fill_coarsely(out: Array, stream: Array) -> float:
+    """Whole numbers of 32 bits, two to a word of the first lane's stream. The last is returned whole, from [0, 1)."""
     state, half = stream[0], len(out) // 2
     rest = out[half:]
     for i in range(half):
         word = _mix(state + np.uint64(i + 1) * _STRIDE)
-        out[i], rest[i] = _fraction(word >> np.uint64(32) << np.uint64(32)), _fraction(word << np.uint64(32))
-    out[-1] = uniform_ahead(state, half)
-    skip(stream, 0, half + 1)
+        out[i], rest[i] = np.uint32(word >> np.uint64(32)), np.uint32(word)
+    skip(stream, 0, half)
+    return uniform(stream, 0)
 
 
 @inlined
@@ -99,9 +99,17 @@ def binomial(stream: Array, lane: int, trials: float, chance: float) -> float:
         return trials
     rare = min(chance, 1.0 - chance)
     draw = (
-        _by_inversion(stream, lane, trials, rare) if trials * rare < 10.0 else _by_rejection(stream, lane, trials, rare)
+        _by_rejection(stream, lane, trials, rare)
+        if is_wide(trials, rare)
+        else _by_inversion(stream, lane, trials, rare)
     )
     return draw if chance <= 0.5 else trials - draw
+
+
+@inlined
+def is_wide(n: float, p: float) -> bool:
+    """Whether a binomial draw is made by rejection."""
+    return n * p >= 10.0
 
 
 @inlined
@@ -126,29 +134,50 @@ def _stirling(k: float) -> float:
 @inlined
 def _by_rejection(stream: Array, lane: int, n: float, p: float) -> float:
     """Hörmann's (1993) transformed rejection with squeeze, whose cost does not grow with n."""
-    spread = math.sqrt(n * p * (1.0 - p))
-    b = 1.15 + 2.53 * spread
-    a = -0.0873 + 0.0248 * b + 0.01 * p
     while True:
-        u, v = uniform(stream, lane) - 0.5, uniform(stream, lane)
-        edge = 0.5 - abs(u)
-        k = np.floor((2.0 * a / edge + b) * u + n * p + 0.5)
-        if edge >= 0.07 and v <= 0.92 - 4.2 / b:
+        k, height = propose(uniform(stream, lane), uniform(stream, lane), n, p)
+        if height == 0.0:
             return k
         if 0.0 <= k <= n:
-            mode = np.floor((n + 1.0) * p)
-            height = math.log(v * (2.83 + 5.1 / b) * spread * edge * edge / (a + b * edge * edge))
-            guess, doubt = log_ratio_bounds(abs(k - mode), spread * spread)
-            if height < guess - doubt or (height <= guess + doubt and height <= _log_ratio(k, mode, n, p)):
+            (guess, doubt), height = log_ratio_bounds(k, n, p), math.log(height)
+            if height < guess - doubt or (height <= guess + doubt and height <= _log_ratio(k, _mode(n, p), n, p)):
                 return k
 
 
 @inlined
-def log_ratio_bounds(distance: float, variance: float) -> tuple[float, float]:
-    """The normal curve's value for `_log_ratio`, and how far off it can be (Kachitvichyanukul and Schmeiser, 1988)."""
-    part = distance / variance
-    doubt = part * (((distance / 3.0 + 0.625) * distance + 1.0 / 6.0) / variance + 0.5)
-    return -0.5 * distance * part, doubt if distance < 0.5 * variance - 1.0 else math.inf
+def propose(first: float, v: float, n: float, p: float) -> tuple[float, float]:
+    """From two draws, a number, and what its chance over the mode's must reach: zero, if it is sure to be taken."""
+    spread = math.sqrt(n * p * (1.0 - p))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * p
+    u = first - 0.5
+    edge = 0.5 - abs(u)
+    k, inside = np.floor((2.0 * a / edge + b) * u + n * p + 0.5), (edge >= 0.07) & (v * b <= 0.92 * b - 4.2)
+    height = v * (2.83 * b + 5.1) * spread * edge * edge / (b * (a + b * edge * edge))
+    return k, 0.0 if inside else max(height, 1e-300)
+
+
+@inlined
+def _mode(n: float, p: float) -> float:
+    return float(np.floor((n + 1.0) * p))
+
+
+@inlined
+def log_ratio_bounds(k: float, n: float, p: float) -> tuple[float, float]:
+    """Nearly `_log_ratio`, and how far off that can be, for p up to a half.
+
+    The exact sum of logarithms is the midpoint rule for ∫ ln(1 − t/B) − ln(1 + t/A) dt, with A = (n + 1)p and
+    B = (n + 1)(1 − p). This takes three terms of its series, and bounds the rest and the rule's error while |t| < A/2.
+    """
+    mean = (n + 1.0) * p
+    whole = 1.0 / (mean * (n + 1.0 - mean))
+    a, b = (n + 1.0 - mean) * whole, mean * whole
+    second, third, fourth = (a + b) / 2.0, (a * a - b * b) * (1 / 6), (a * a * a + b * b * b) * (1 / 12)
+    t, start = k + 0.5 - mean, _mode(n, p) + 0.5 - mean
+    guess = start * start * (second - start * (third - start * fourth)) - t * t * (second - t * (third - t * fourth))
+    far = abs(t) + 0.5
+    doubt = (0.2 * (far * a) ** 4 + 0.34 * a * a) * far + 1e-9
+    return guess, doubt if far * a < 0.5 else math.inf
 
 
 @routine

@@ -17,7 +17,7 @@ from fishery_abm.lanes.tracing import Row, into, store, tracing
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked
 
-_TANGENT_LANES = 512  # in a block, copies included
+_TANGENT_LANES = 768  # in a block, copies included
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,15 @@ class OrbitBlock(Block):
         self, scenario: Checked, layout: Layout, width: int, varied: list[str], tangents: Tangents | None, fuse: bool
     ) -> None:
         super().__init__(scenario, width, _columns(layout, tangents))
-        self.layout, self._tangents, self._copies = layout, tangents, 1 + len(layout.moving) * bool(tangents)
+        self.layout, self._tangents, self._copies = layout, tangents, 1 + layout.free * bool(tangents)
         if tangents and self.spec.continuous:
             scenario = scenario.changed({"time.tolerance": min(self.spec.time.tolerance, 1e-11)})
         inner = self._inner = LaneBlock(scenario, width * self._copies, varied, False, Keep(), fuse)
         self.stop, self.status, self.step = inner.stop, inner.status[:width], inner.step[:width]
         self.period, self.elapsed = inner.period[:width], inner.elapsed[:width]
         self._state = inner.lanes.state.all.reshape(layout.size, self._copies, width)
-        self._unit, self._divisor = zeros(layout.size, width), zeros(layout.size, width) + 1.0
+        self._unit, self._per_unit = zeros(2, layout.size, width)
+        self._divisor = zeros(layout.size, width) + 1.0
         with tracing(width), into(self.report):
             for state, divisor, out in zip(self._state[:, 0], self._divisor, self.row, strict=False):
                 store(Row(state) / Row(divisor), out)
@@ -60,24 +61,27 @@ class OrbitBlock(Block):
     def _record_tangents(self, tangents: Tangents) -> None:
         layout, inner, width, tape = self.layout, self._inner, self.width, self.commit
         moving, count = layout.moving, tangents.count or layout.free
-        first_of_kind = np.full(layout.size + 1, -1)
-        first_of_kind[layout.share], first_of_kind[-1] = layout.share[0], layout.share.max() + 1
-        step, size = zeros(len(moving), width), np.array([1e-5 if self.spec.continuous else 3e-8])
+        (strategies, kinds), shares = layout.share.shape, layout.share[0] if layout.revising else []
+        groups = [(j, 0, 1, 0) for j, row in enumerate(moving) if row not in layout.share]
+        group = np.array(
+            groups + [(row, kinds, strategies, place) for row in shares for place in range(strategies - 1)]
+        )
+        weight, size = zeros(len(group), strategies, width), np.array([1e-5 if self.spec.continuous else 3e-8])
         directions = layout.free_basis(np.ones(layout.size))[0] @ np.random.default_rng(0).normal(
             size=(layout.free, count)
         )
         self._first = np.ascontiguousarray(np.linalg.qr(directions[moving])[0].T)
         self._vectors, self._clock = zeros(count, len(moving), width), np.zeros(2, np.int64)
         self._stretch, self._logs, self._span = zeros(count, width), zeros(count, width), zeros(width)
-        status, kinds = inner.status.reshape(-1, width), layout.share.shape[1]
-        tape.call(tangent.nudge, self._state, status, moving, first_of_kind, kinds, self._unit, step, size)
-        if tangents.within_face:
-            tape.call(tangent.pin_zeros, self._state, moving, step)
+        status, image, room = inner.status.reshape(-1, width), zeros(*self._vectors.shape), zeros(6, width)
+        nudges = moving, group, self._unit, self._per_unit, weight
+        tape.call(tangent.nudge, self._state, status, *nudges, room, size, int(tangents.within_face))
         tape.include(inner.harvest)
         tape.include(inner.commit)
-        room = zeros(*self._vectors.shape), self._first, zeros(width)
-        sums = self._stretch, self._logs, self._clock
-        tape.call(tangent.carry, self._state, moving, self._unit, step, self._vectors, *room, *sums)
+        tape.call(tangent.multiply, self._state, moving, group, self._per_unit, weight, self._vectors, image, room[0])
+        tape.call(
+            tangent.straighten, self._vectors, image, self._first, room[0], self._stretch, self._logs, self._clock
+        )
         with tracing(width), into(self.report):
             store(tangent.exponent(Row(self._logs), Row(self._stretch), Row(self._span)), self.row[layout.size :])
 
@@ -86,6 +90,7 @@ class OrbitBlock(Block):
         members = np.maximum(self._inner.lanes.members[:, : self.width], 1e-300)
         self._unit[:] = self.layout.scales(varied)
         self._unit[self.layout.share] = self._divisor[self.layout.share] = members
+        self._per_unit[:] = 1.0 / self._unit
         if self._tangents:
             self._vectors[:], self._stretch[:], self._logs[:] = self._first[..., None], 1.0, 0.0
             counted = self.spec.time.steps - self._tangents.transient
@@ -118,7 +123,7 @@ class OrbitJob(Job):
         if self.tangents:
             layout = self.layout(self.variants.scenarios[0])
             layout.check_size()
-            most = max(8, _TANGENT_LANES // (1 + len(layout.moving)) // 8 * 8)
+            most = max(8, _TANGENT_LANES // (1 + layout.free) // 8 * 8)
             self.width = self._even(most) if self.steps < 10**6 else 8
 
     def layout(self, scenario: Checked) -> Layout:

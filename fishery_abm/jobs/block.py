@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.compiled.tape import Tape, zeros
+from fishery_abm.jobs.averages import Averages
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.columns import value_columns
@@ -45,13 +46,16 @@ class Block:
         self.columns = columns or value_columns(self.spec)  # of `row`
         self.harvest = Tape()  # works the step out, and leaves the state at its start
         self.report = Tape()  # fills `row`, and `earnings` if totals are kept
+        self.tally = self.report  # fills at least `earnings` and the stocks in `row`
         self.commit = Tape()  # moves the state on
         self.row = zeros(len(self.columns), width)
+        self.averages = Averages(self.columns, width)  # a block may trace them itself, which spares filling `row`
         self.earnings = zeros(4, width)  # per unit of time: catch, tax, and profit and tax as worth at the step's start
         self.status, self.step = zeros(width), zeros(width)
         self.period = zeros(width)
         self.elapsed = zeros(width)  # how long the last step lasted: less than `period` if a stock gave out
         self.state = zeros(0, width)  # the whole of it, if each step follows from that alone
+        self.long = False  # whether its job repays loops that are compiled for it alone
         self.reports: dict[int, dict[str, Any]] = {}  # by step
         self.stop = np.zeros(1, np.int64)  # set from any thread to end the work at once
 

@@ -12,7 +12,7 @@ from fishery_abm import limits
 from fishery_abm.compiled.tape import Tape
 from fishery_abm.errors import InputError, warn
 from fishery_abm.jobs.block import Block, Columns, Keep
-from fishery_abm.jobs.lane_block import LaneBlock, check_mean_field, is_listed, widest
+from fishery_abm.jobs.lane_block import WIDTH, LaneBlock, check_mean_field, is_listed, widest
 from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.recorder import Recorder
 from fishery_abm.model import changes
@@ -81,11 +81,16 @@ class Job:
         self.steps = max(variant.spec.time.steps for variant in self.variants.scenarios)
         self.width = 1
         if self.engine != "agents" and not self.keep.fishers:
-            self.width = widest(self.variants.scenarios[0], self.engine == "fast")
+            self.width = self._widest(self.variants.scenarios[0])
             # Long runs go in narrow blocks, so that some finish every second or so.
             self.width = min(self.width, max(8, 2 ** int(math.log2(2e7 / (self.steps + 1) + 1))))
             self.width = self._even(self.width)
         self._reset()
+
+    def _widest(self, scenario: Checked) -> int:
+        """Fused loops are so quick that loading a block would show, unless it is wider."""
+        width = widest(scenario, self.engine == "fast")
+        return 4 * width if width == WIDTH and self._long else width
 
     def _even(self, most: int) -> int:
         """A width that leaves the last block nearly full, so that it needs no tapes of its own."""
@@ -184,7 +189,7 @@ class Job:
         width = min(self.width, lanes if lanes < 8 else -(-lanes // 8) * 8)
         if 2 * lanes > self.width > 8 or (self.lanes > self.width > 8 and len(self.variants.scenarios) == 1):
             width = self.width  # padding a block costs less than recording another
-        width = width if width == 1 else min(width, widest(scenario, self.engine == "fast"))
+        width = width if width == 1 else min(width, self._widest(scenario))
         with self._lock:
             idle = self._idle.get((variant, width))
             recorder = idle.pop() if idle else None

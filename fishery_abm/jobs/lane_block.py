@@ -72,8 +72,8 @@ class LaneBlock(Block):
         super().__init__(scenario, width)
         if not finite:
             check_mean_field(scenario)
-        self.stop = self.stop if stop is None else stop
-        lanes = self.lanes = Lanes(scenario, varied, self.step, self.status, finite)
+        self.long, self.stop = fuse, self.stop if stop is None else stop
+        lanes = self.lanes = Lanes(scenario, varied, self.step, self.status, finite, fuse)
         self.period = self.elapsed = lanes.array("time.period")
         self.revise = Tape()  # the last part of `commit`
         self._finite, self._streams, self._keys = finite, np.zeros((3, width), np.uint64), (0, draws.stream_keys(0))
@@ -98,11 +98,17 @@ class LaneBlock(Block):
                 self.chances = as_array(as_pairs(self.fleet.chances), len(self.lanes.kinds))
         with into(self.report):
             store_all(step.row(), self.row)
-            if keep.discount is not None:
+        if keep.discount is not None:
+            self.tally = Tape()
+            with into(self.tally):
+                store(Row(self.lanes.state.stock), self.row[: len(self.spec.stocks)])
                 worth = self.flow.worth if self.flow else yields
                 store_all(
                     [sum(yields.landed.values()), yields.tax, sum(worth.earned.values()), worth.tax], self.earnings
                 )
+        if keep.means:
+            with into(self.averages.add):
+                self.averages.trace(step.row())
         with into(self.commit):
             if self.flow:
                 self.flow.system.interest[0], self.elapsed = keep.interest, self.lanes.zeros()

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.jobs.block import Columns, Keep
-from fishery_abm.jobs.recorder import TOTALS, Recorder
+from fishery_abm.jobs.recorder import Recorder
+from fishery_abm.jobs.totals import TOTALS
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import OK, STOPPED
 from fishery_abm.scenario.columns import FLOWS
@@ -87,7 +88,7 @@ class Outcome:
         if len(self.means):
             self.means[:, lanes] = recorder.means
         if len(self.totals):
-            self.totals[:, lanes], self.lowest[:, lanes] = recorder.totals, recorder.lowest
+            self.totals[:, lanes], self.lowest[:, lanes] = recorder.totals.sums, recorder.totals.lowest
 
     def take_reports(self, recorder: Recorder, lane: int) -> None:
         """What a subclass reported. Where means are kept, the rows that they are of are not."""

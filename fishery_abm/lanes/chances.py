@@ -25,7 +25,8 @@ class Pooled(NamedTuple):
 
 
 @equation
-def _weight(count: float, payoff: float, background: float) -> float:
+def _weight(count: float, payoff: float, background: float = -0.0) -> float:
+    """The default is the zero that a compiler may leave out of a sum."""
     return count * fitness(payoff, background) if count != 0.0 else 0.0
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fishery_abm.compiled import draws
+from fishery_abm.compiled import binomials, draws
+from fishery_abm.compiled.tape import Tape, play
 from fishery_abm.lanes.chances import Pooled, as_array, as_pairs
 from fishery_abm.lanes.fleets import Fleet
 from fishery_abm.lanes.lanes import Lanes
@@ -31,12 +32,23 @@ def _deal(count: Floats, members: Floats, start: Floats, undealt: Floats, stream
 
 
 @routine
-def _draw(drawn: Floats, left: Floats, chance: Floats, rest: Floats, status: Floats, stream: Array) -> None:
-    """One part of a multinomial draw: of those `left`, who share the chance `rest`, take the ones with `chance`."""
+def _draw(drawn: Floats, left: Floats, chance: Floats, rest: Floats, status: Floats, urn: Floats, roll: Array) -> None:
+    """One part of a multinomial draw: of those `left`, who share the chance `rest`, take the ones with `chance`.
+
+    The tape `roll` makes a binomial draw from the first two rows of `urn` into the third.
+    """
+    trials, part, taken, open_ = urn[0], urn[1], urn[2], 0
     for lane in range(len(drawn)):
-        part = chance[lane] / max(rest[lane], chance[lane])
-        drawn[lane] = draws.binomial(stream, lane, left[lane], part) if status[lane] == OK else 0.0
-        left[lane] -= drawn[lane]
+        trials[lane] = left[lane] if (status[lane] == OK) & (chance[lane] > 0.0) else 0.0
+        open_ += (trials[lane] > 0.0) & (not rest[lane] <= chance[lane])
+    if open_:
+        for lane in range(len(drawn)):
+            part[lane] = chance[lane] / max(rest[lane], chance[lane])
+        play(roll)
+    taken = taken if open_ else trials
+    for lane in range(len(drawn)):
+        drawn[lane] = taken[lane]
+        left[lane] -= taken[lane]
 
 
 @routine
@@ -44,16 +56,16 @@ def _gather(count: Floats, moved: Floats, status: Floats) -> None:
     strategies, kinds, lanes = count.shape
     for to in range(strategies):
         for kind in range(kinds):
-            for lane in range(lanes):
-                count[to, kind, lane] *= status[lane] != OK
             for origin in range(strategies):
                 for lane in range(lanes):
-                    count[to, kind, lane] += moved[origin, to, kind, lane] * (status[lane] == OK)
+                    going = 1.0 if status[lane] == OK else 0.0
+                    kept = count[to, kind, lane] * (1.0 if origin else 1.0 - going)
+                    count[to, kind, lane] = kept + moved[origin, to, kind, lane] * going
 
 
 @routine
 def _draw_pooled(
-    count: Floats, keep: Floats, join: Floats, moved: Floats, room: Floats, status: Floats, stream: Array
+    count: Floats, keep: Floats, join: Floats, moved: Floats, room: Floats, status: Floats, urn: Floats, roll: Array
 ) -> None:
     """Where all draw anew, origins do not matter: everyone is counted as leaving the first strategy."""
     (strategies, kinds, lanes), left = count.shape, room[-1]
@@ -69,14 +81,16 @@ def _draw_pooled(
                 for lane in range(lanes):
                     left[lane] += count[other, kind, lane] * (keep[lane] == 0.0)
             for to in range(strategies):
-                _draw(moved[origin, to, kind], left, join[to], room[to], status, stream)
+                _draw(moved[origin, to, kind], left, join[to], room[to], status, urn, roll)
             for lane in range(lanes):
                 moved[origin, origin, kind, lane] += left[lane]
     _gather(count, moved, status)
 
 
 @routine
-def _draw_pairwise(count: Floats, chance: Floats, moved: Floats, room: Floats, status: Floats, stream: Array) -> None:
+def _draw_pairwise(
+    count: Floats, chance: Floats, moved: Floats, room: Floats, status: Floats, urn: Floats, roll: Array
+) -> None:
     (strategies, kinds, lanes), rest = count.shape, room[0]
     for kind in range(kinds):
         for origin in range(strategies):
@@ -85,7 +99,7 @@ def _draw_pairwise(count: Floats, chance: Floats, moved: Floats, room: Floats, s
                 left[lane], rest[lane] = count[origin, kind, lane], 1.0
             for to in range(strategies):
                 if to != origin:
-                    _draw(moved[origin, to, kind], left, chance[origin, to, kind], rest, status, stream)
+                    _draw(moved[origin, to, kind], left, chance[origin, to, kind], rest, status, urn, roll)
                     for lane in range(lanes):
                         rest[lane] -= chance[origin, to, kind, lane]
     _gather(count, moved, status)
@@ -130,12 +144,15 @@ class Counted(Fleet):
 
     def revise(self) -> None:
         lanes, count = self.lanes, self.lanes.state.count
-        rest = self._moved, lanes.zeros(len(count) + 1), lanes.status, self._stream
         if lanes.spec.timing == "one":
             self.chances = as_pairs(self.chances)
             chance = as_array(self.chances, len(lanes.kinds))
             call(_draw_one, count, chance, self._moved, lanes.scenario.size, lanes.status, self._stream)
-        elif isinstance(self.chances, Pooled):
+            return
+        urn, roll = lanes.zeros(3), Tape()
+        binomials.record(roll, urn[2], urn[0], urn[1], self._stream, together=lanes.long)
+        rest = self._moved, lanes.zeros(len(count) + 1), lanes.status, urn, roll
+        if isinstance(self.chances, Pooled):
             (self._keep,) = stack([self.chances.keep])
             call(_draw_pooled, count, self._keep, stack(self.chances.join.values()), *rest)
         else:

@@ -1,35 +1,23 @@
 """The optimisers' Nash sales.
 
 With linear demand and u = 2, sales are linear in prices while every market is served, so one small linear system
-gives the equilibrium. Lanes where that gives a negative sale, and all other games, go to the general solver.
+gives the equilibrium. Other games go to `newton`, if each strategy has one market. The lanes that either leaves in
+doubt, and all games besides, go to the general solver.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
+from fishery_abm.lanes import newton
 from fishery_abm.lanes.general import solve_lanes
 from fishery_abm.lanes.lanes import Lanes, Rows
+from fishery_abm.lanes.optimisers import Matrix, Optimiser, eliminate, pressure_on
 from fishery_abm.lanes.tracing import Row, call, stack, total, traced, weighted_total
 from fishery_abm.model.demand import Demand
 from fishery_abm.rules.catch import response
 from fishery_abm.rules.jit import Floats, Number, equation
-
-Matrix = dict[tuple[str, str], Number]  # sparse, by market and market
-
-
-@dataclass
-class Optimiser:
-    """A strategy of Cournot fishers or a coalition, as the market sees it."""
-
-    name: str
-    coalition: bool
-    markets: list[str]
-    count: Row
-    reach: Row
-    exponent: Number
-    tax: Number
+from fishery_abm.rules.language.operators import choose
 
 
 @equation
@@ -49,7 +37,7 @@ def _too_small(sale: float, price: float, slope: float, firms: float) -> float:
 
 
 @equation
-def _single_sale(price: float, tax: float, response: float) -> float:
+def _single_sale(price: float, response: float, tax: float = 0.0) -> float:
     return max(price - tax, 0.0) * response
 
 
@@ -84,11 +72,11 @@ class _Curve:
         player = self.player
         if not self.weights:
             (market,) = player.markets
-            return {market: _single_sale(price[market], player.tax, self.response)}, _negative(
+            return {market: _single_sale(price[market], self.response, player.tax)}, _negative(
                 price[market] - player.tax
             )
         mean = sum(weight * price[market] for market, weight in self.weights.items())
-        catch = _single_sale(mean, player.tax, self.joint_response if player.coalition else self.response)
+        catch = _single_sale(mean, self.joint_response if player.coalition else self.response, player.tax)
         sales = {m: _split_sale(price[m], mean, self.slopes[m], weight, catch) for m, weight in self.weights.items()}
         firms = 1.0 if player.coalition else size
         doubt = sum(total(_too_small(sale, mean, self.slopes[m], firms)) for m, sale in sales.items())
@@ -106,12 +94,20 @@ class Equilibrium:
 
     def sales(self, resting: Floats) -> dict[str, Rows]:
         """One fisher's, by strategy and market."""
-        linear = all(self._lanes.spec.markets[market].demand == "linear" for market in self._free_price)
-        if linear and all(player.exponent == 2.0 or isinstance(player.exponent, Row) for player in self._players):
+        players, linear = self._players, not any(map(self._demand.is_exponential, self._free_price))
+        if closed := linear and all(player.exponent == 2.0 or isinstance(player.exponent, Row) for player in players):
             sales, doubt = self._closed_form()
-            doubt += sum(_differs_from_two(player.exponent) for player in self._players if player.exponent != 2.0)
+            curved = sum(_differs_from_two(player.exponent) for player in players if player.exponent != 2.0)
         else:
-            sales, doubt = {player.name: dict.fromkeys(player.markets, 0.0) for player in self._players}, 1.0
+            sales, doubt, curved = {player.name: dict.fromkeys(player.markets, 0.0) for player in players}, 0.0, 1.0
+        if curved != 0.0 and all(len(player.markets) == 1 for player in players):
+            found, unsettled = newton.solve(players, self._demand, self._free_price, curved, resting)
+            if closed:
+                found = {s: {m: choose(found[s][m], curved, sales[s][m]) for m in found[s]} for s in found}
+                unsettled = choose(unsettled, curved, doubt)
+            sales, doubt = found, unsettled
+        else:
+            doubt += curved
         return sales if doubt == 0.0 else self._solved(sales, doubt, resting)
 
     def _closed_form(self) -> tuple[dict[str, Rows], Number]:
@@ -148,13 +144,12 @@ class Equilibrium:
         matrix: Matrix = {(m, m): 1.0 for m in self._free_price}
         vector = dict(self._free_price)
         for m in vector:
-            slope = self._demand.slope(m)
-            pressure = {m: slope} | {k: slope * weight for k, weight in self._demand.substitutes(m).items()}
+            pressure = pressure_on(m, self._demand)
             for (k, j), entry in gain.items():
                 if k in pressure:
                     matrix[m, j] = matrix.get((m, j), 0.0) + pressure[k] * entry
             vector[m] = sum((pressure[k] * taxed[k] for k in pressure if k in taxed), vector[m])
-        return _eliminate(matrix, vector)
+        return eliminate(matrix, vector)
 
     def _solved(self, guess: dict[str, Rows], doubt: Number, resting: Floats) -> dict[str, Rows]:
         """The general solver writes over the guess, in the lanes where there is doubt."""
@@ -181,17 +176,3 @@ class Equilibrium:
         )
         outlets = iter(sales)
         return {player.name: {market: Row(next(outlets)) for market in player.markets} for player in players}
-
-
-def _eliminate(matrix: Matrix, vector: Rows) -> Rows:
-    """Gauss–Jordan elimination."""
-    names = list(vector)
-    for done, pivot in enumerate(names, 1):
-        for row in names:
-            if row != pivot and (row, pivot) in matrix:
-                ratio = matrix[row, pivot] / matrix[pivot, pivot]
-                vector[row] -= ratio * vector[pivot]
-                for column in names[done:]:
-                    if (pivot, column) in matrix:
-                        matrix[row, column] = matrix.get((row, column), 0.0) - ratio * matrix[pivot, column]
-    return {name: vector[name] / matrix[name, name] for name in names}

@@ -2,8 +2,9 @@
 
 from functools import reduce
 
-from fishery_abm.lanes.equilibrium import Equilibrium, Optimiser
+from fishery_abm.lanes.equilibrium import Equilibrium
 from fishery_abm.lanes.lanes import Lanes, Rows
+from fishery_abm.lanes.optimisers import Optimiser
 from fishery_abm.lanes.tracing import Row, total, traced, weighted_total
 from fishery_abm.model.demand import Demand
 from fishery_abm.model.known import Known

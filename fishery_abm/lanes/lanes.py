@@ -40,9 +40,12 @@ class Lanes:
     In a `finite` fleet with memories, or with formulas that look at neighbours, each fisher is a kind of its own.
     """
 
-    def __init__(self, scenario: Checked, varied: Collection[str], step: Floats, status: Floats, finite: bool) -> None:
+    def __init__(
+        self, scenario: Checked, varied: Collection[str], step: Floats, status: Floats, finite: bool, long: bool
+    ) -> None:
         spec = self.spec = scenario.spec
         self.scenario, self.width, self.step, self.status = scenario, len(step), step, status
+        self.long = long  # whether the job repays code that is slower to compile
         self.setup = Tape()  # played once a block is loaded: whatever follows from the numbers alone
         self.origin = self.zeros()  # the step at which the time was zero
         numbers = resolve(scenario, dict.fromkeys(varied, np.ones(1)))

@@ -57,18 +57,20 @@ def _count_singles(count: Floats, who: Array) -> None:
 
 
 @routine
-def _copy_from_pool(who: Array, keep: Floats, join: Floats, draw: Floats, status: Floats, stream: Array) -> None:
+def _copy_from_pool(who: Array, keep: Floats, join: Floats, draw: Array, status: Floats, stream: Array) -> None:
     if status[0] != OK:
         return
     total = keep[0]
     for strategy in range(len(join)):
         total += join[strategy, 0]
-    draws.fill_coarsely(draw, stream)
-    edge = keep[0]
+    edge, last = keep[0], draws.fill_coarsely(draw, stream)
     for strategy in range(len(join)):
-        least = edge / total
-        for fisher in range(len(who)):
-            who[fisher] += np.uint8(draw[fisher] >= least) * (np.uint8(strategy) - who[fisher])  # with no branch
+        least, chosen = np.ceil(edge / total * 2.0**32), np.uint8(strategy)
+        if least < 2.0**32:
+            bar = np.uint32(least)
+            for fisher in range(len(who) - 1):
+                who[fisher] += np.uint8(draw[fisher] >= bar) * (chosen - who[fisher])  # with no branch
+        who[-1] = chosen if last >= edge / total else who[-1]
         edge += join[strategy, 0]
 
 
@@ -223,7 +225,7 @@ class Listed(Fleet):
         lanes = self.lanes
         if isinstance(self.chances, chances.Pooled):
             pool = *stack([self.chances.keep]), stack(self.chances.join.values())
-            call(_copy_from_pool, self.who[0], *pool, self._room, lanes.status, self.stream)
+            call(_copy_from_pool, self.who[0], *pool, np.zeros(len(self.kind), np.uint32), lanes.status, self.stream)
         else:
             keys = lanes.array("revision.rate"), lanes.array("revision.mutation"), len(lanes.count)
             call(_decide, self.who[0], self._offer, self._copying, *keys, lanes.status, self.stream)

@@ -7,7 +7,7 @@ from fishery_abm.compiled import draws
 from fishery_abm.lanes import memories, periods
 from fishery_abm.lanes.fleets import Fleet, MeanField, if_ok
 from fishery_abm.lanes.lanes import Lanes
-from fishery_abm.lanes.tracing import Row, call, into, stack, store, store_all, total, weighted_total
+from fishery_abm.lanes.tracing import Row, call, into, store, store_all, total, weighted_total
 from fishery_abm.rules.growth import is_overdrawn, next_estimate, shock
 from fishery_abm.rules.jit import Array, Floats, Number, equation, routine
 from fishery_abm.rules.policies import least
@@ -79,10 +79,13 @@ class Step:
         lanes = self._lanes
         state, new = lanes.state, lanes.next
         moving = len(state.stock) + lanes.spec.jumps * state.count.size // lanes.width
-        call(_move_on, state.all[:moving], new.all[:moving], lanes.status, *stack([self._verdict]), lanes.step)
+        status, old = Row(lanes.status), state.all[:moving]
+        store(_moved(status, self._verdict, Row(new.all[:moving]), Row(old)), old)
+        store(_counted(status, Row(lanes.step)), lanes.step)
+        store(self._verdict, lanes.status)
         learnt = zip([*state.expected, *state.plan], [*new.expected, *new.plan], strict=True)
         for old, proposed in (*learnt, *((state.memory[i], new.memory[i]) for i in self._remembered)):
-            store(if_ok(Row(lanes.status), Row(proposed), Row(old)), old)
+            store(if_ok(status, Row(proposed), Row(old)), old)
 
 
 @routine
@@ -105,16 +108,15 @@ def _verdict_unless(status: float, ending: float, lowest: float, stocks: float, 
     return ending if (status == OK) & (ending != OK) else _verdict(status, lowest, stocks, others)
 
 
-@routine
-def _move_on(moving: Floats, proposed: Floats, status: Floats, verdict: Floats, step: Floats) -> None:
+@equation
+def _moved(status: float, verdict: float, proposed: float, old: float) -> float:
     """Stocks move in a step that ends well or in a collapse, and keep their last finite values otherwise."""
-    for j in range(len(moving)):
-        for i in range(len(status)):
-            reached = (status[i] == OK) & (verdict[i] <= COLLAPSED)
-            moving[j, i] = max(proposed[j, i], 0.0) if reached else moving[j, i]
-    for i in range(len(status)):
-        step[i] += 1.0 if status[i] == OK else 0.0
-        status[i] = verdict[i]
+    return max(proposed, 0.0) if (status == OK) & (verdict <= COLLAPSED) else old
+
+
+@equation
+def _counted(status: float, steps: float) -> float:
+    return steps + (1.0 if status == OK else 0.0)
 
 
 @equation

@@ -22,12 +22,12 @@ class Demand:
     def price(self, market: str, sold: Mapping[str, Number]) -> Number:
         supply = sum((weight * sold[other] for other, weight in self.substitutes(market).items()), sold[market])
         intercept = self._numbers[f"markets.{market}.intercept"]
-        curve = exponential_price if self._is_exponential(market) else linear_price
+        curve = exponential_price if self.is_exponential(market) else linear_price
         return intercept if supply == 0.0 else curve(intercept, self.slope(market), supply)
 
     def fall(self, market: str, price: Number) -> Number:
         """How far one more unit lowers the price."""
-        return fall(self._is_exponential(market), self.slope(market), price)
+        return fall(self.is_exponential(market), self.slope(market), price)
 
-    def _is_exponential(self, market: str) -> bool:
+    def is_exponential(self, market: str) -> bool:
         return self._markets[market].demand == "exponential"

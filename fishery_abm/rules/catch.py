@@ -8,6 +8,7 @@ Those that Mesa calls for every fisher are `inlined`, which costs it nothing, an
 
 import math
 
+from fishery_abm.rules import elementary
 from fishery_abm.rules.jit import equation, inlined, routine
 
 
@@ -31,11 +32,13 @@ def raised(base: float, exponent: float) -> float:
 @inlined
 def marginal_cost(catch: float, cost: float, stock: float, u: float = 2.0, v: float = 1.0) -> float:
     """γu·h^(u − 1) / X^v."""
-    if catch <= 0.0 or cost == 0.0:
+    if (catch if catch < cost else cost) <= 0.0:  # as one test, which vectorises better
         return 0.0
-    if v > 1.0 and 0.0 < stock < 1e-30:  # the powers would underflow long before their ratio does
-        return cost * u * math.exp(min((u - 1.0) * math.log(catch) - v * math.log(stock), 700.0))
-    return cost * u * (catch if u == 2.0 else catch ** (u - 1.0)) / (stock if v == 1.0 else stock**v)
+    stock = stock if v != 0.0 else 1.0
+    if (u == 2.0) & ((v == 1.0) | (v == 0.0)):
+        return cost * u * catch / stock
+    # In logarithms, since the powers would underflow long before their ratio does.
+    return cost * u * elementary.exp(min((u - 1.0) * elementary.log(catch) - v * elementary.log(stock), 700.0))
 
 
 @inlined
@@ -55,7 +58,8 @@ def skill(cost: float, u: float = 2.0) -> float:
 @equation
 def reach(belief: float, skill: float, v: float = 1.0) -> float:
     """B^v/(γu)."""
-    return raised(belief, v) * skill if belief > 0.0 else 0.0
+    grown = belief if v == 1.0 else elementary.exp(v * elementary.log(belief if belief > 0.0 else 1.0))
+    return elementary.pick(belief > 0.0, grown * skill, 0.0)
 
 
 @inlined

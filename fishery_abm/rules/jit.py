@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba.extending import overload, register_jitable
@@ -34,6 +34,20 @@ def inlined(function: F) -> F:
     """A small function that is never traced, and is inlined wherever compiled code calls it."""
     register_jitable(**_INLINE)(function)
     return function
+
+
+def in_place_of(plain: F) -> Callable[[F], F]:
+    """An `inlined` function for compiled code, where Python does better with `plain`."""
+
+    def mark(function: F) -> F:
+        @wraps(function)
+        def either(*arguments: float) -> Any:
+            return plain(*arguments)
+
+        overload(either, jit_options=_INLINE, strict=False)(lambda *arguments: function)
+        return cast(F, either)
+
+    return mark
 
 
 def routine(function: F) -> F:

@@ -1,7 +1,6 @@
 """Demand. `supply` is what is sold in the market, plus the weighted sales of its substitutes."""
 
-import math
-
+from fishery_abm.rules import elementary
 from fishery_abm.rules.jit import equation, inlined
 
 
@@ -14,7 +13,7 @@ def linear_price(intercept: float, slope: float, supply: float) -> float:
 @equation
 def exponential_price(intercept: float, slope: float, supply: float) -> float:
     """a·exp(−bQ)."""
-    return intercept * math.exp(-slope * supply)
+    return intercept * elementary.exp(-slope * supply)
 
 
 @inlined

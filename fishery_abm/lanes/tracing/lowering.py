@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from fishery_abm.compiled.tape import Tape, zeros
-from fishery_abm.lanes.tracing import fusion, loops
+from fishery_abm.lanes.tracing import fusion, grouping, loops
 from fishery_abm.lanes.tracing.operators import add, add_product, multiply, same, subtract, subtract_product
 from fishery_abm.lanes.tracing.rows import Row, Statement, Trace
 from fishery_abm.rules.jit import TRACER, Floats
@@ -34,8 +34,9 @@ def tracing(width: int, setup: Tape | None = None, fuse: bool = False) -> Iterat
                 row.array = zeros(row.depth, row.width)
     constants = loops.Constants(width)
     for tape, script in scripts.items():
-        buffers = _Buffers(readers)
-        for group in fusion.groups(script) if fuse and tape is not setup else ([each] for each in script):
+        groups = list(grouping.groups(script)) if fuse and tape is not setup else [[each] for each in script]
+        buffers = _Buffers(groups)
+        for group in groups:
             if len(group) > 1:
                 fusion.write(group, buffers.serve)
             else:
@@ -81,25 +82,25 @@ def _shortened(script: list[Statement], readers: Readers) -> list[Statement]:
 class _Buffers:
     """For the values that live within one tape. The one freed last is used next, since it is still in the cache."""
 
-    def __init__(self, readers: Readers) -> None:
-        self._readers, self._free, self._lent = readers, defaultdict[int, list[Floats]](list), set[Row]()
+    def __init__(self, groups: list[list[Statement]]) -> None:
+        self._last_reader = {x: each for group in groups for each in group for x in each.arguments if type(x) is Row}
+        self._free, self._lent = defaultdict[int, list[Floats]](list), set[Row]()
 
     def serve(self, group: list[Statement]) -> None:
         """Give an array to each result that outlives these statements. Only a fused loop may work in place."""
         if len(group) > 1:
             self._release(group)
         for statement in group:
-            if (row := statement.result) is not None and row.array is None and self._readers[row][0] not in group:
+            if (row := statement.result) is not None and row.array is None and self._last_reader[row] not in group:
                 free = self._free[row.depth]
                 row.array = free.pop() if free else zeros(row.depth, row.width)
                 self._lent.add(row)
         self._release(group)
 
     def _release(self, group: list[Statement]) -> None:
-        """A row's readers are listed from the last to the first."""
         for statement in group:
             for row in statement.arguments:
-                if type(row) is Row and row in self._lent and self._readers[row][0] in group:
+                if type(row) is Row and row in self._lent and self._last_reader[row] in group:
                     assert row.array is not None
                     self._lent.remove(row)
                     self._free[row.depth].append(row.array)

@@ -145,7 +145,7 @@ def split(value: Number, kinds: int) -> list[Number]:
     return [Row(row, value.steady) for row in array]
 
 
-def call(routine: Function, *arguments: Array | int) -> None:
+def call(routine: Function, *arguments: Array | Tape | int) -> None:
     """Record a compiled routine on whole arrays."""
     trace = _trace()
     trace.statements.append(Statement(trace.tape, routine, arguments, elementwise=False))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from fishery_abm.compiled.kernels import Function
 from fishery_abm.compiled.tape import zeros
 from fishery_abm.lanes.tracing.operators import same
-from fishery_abm.lanes.tracing.rows import Row
+from fishery_abm.lanes.tracing.rows import Row, Statement
 from fishery_abm.rules.jit import TRACER, Floats, Number, inlined, routine
 
-_ROUND = 1024  # kinds that a long sum takes at a time
+PARTIALS = 256  # sums that a long one is split into. It adds four kinds to each at a time
 
 
 def total(value: Number) -> Number:
@@ -21,12 +22,19 @@ def weighted_total(count: Row, value: Number) -> Row:
         return trace.apply(_weighted, (count, value))
     long = count.width == 1 and count.depth > 128
     if not isinstance(value, Row):
-        value = zeros(_ROUND if long else count.depth * count.width) + value
+        value = zeros(4 * PARTIALS if long else count.depth * count.width) + value
     elif value.depth == 1:
         value = trace.apply(same, [value], count.depth)
     if long:
-        return trace.record(_long_sum, (count, value, zeros(_ROUND // 4)), 1, elementwise=False)
+        return trace.record(long_sum, (count, value, zeros(PARTIALS)), 1, elementwise=False)
     return trace.record(_sum_over_kinds, (count, value), 1, elementwise=False)
+
+
+def term_of(statement: Statement) -> tuple[Function, list[Number]]:
+    """What a long sum adds for each kind, as a function and its arguments."""
+    count, value, _ = statement.arguments
+    value = value if isinstance(value, Row) else float(value[0])
+    return (same, [count]) if value == 1.0 else (_weighted, [count, value])
 
 
 @inlined
@@ -58,12 +66,10 @@ def _sum_over_kinds(out: Floats, count: Floats, value: Floats) -> None:
 
 
 @routine
-def _long_sum(out: Floats, count: Floats, value: Floats, partial: Floats) -> None:
+def long_sum(out: Floats, count: Floats, value: Floats, partial: Floats) -> None:
     """The same for one lane of many kinds. Partial sums let it vectorise with its order of additions fixed."""
     width, stride = len(partial), int(len(value) == len(count))  # a short `value` is used over and over
     whole = len(count) // (4 * width) * (4 * width)
-    for i in range(width):
-        partial[i] = 0.0
     for start in range(0, whole, 4 * width):
         counts, values = count[start:], value[start * stride :]
         for i in range(width):
@@ -74,9 +80,18 @@ def _long_sum(out: Floats, count: Floats, value: Floats, partial: Floats) -> Non
         counts, values = count[start : start + width], value[start * stride :]
         for i in range(len(counts)):
             partial[i] += _weighted(counts[i], values[i])
+    fold(out, partial)
+
+
+@routine
+def fold(out: Floats, partial: Floats) -> None:
+    """Add up the partial sums, and leave them at zero."""
+    width = len(partial)
     while width > 1:
         width //= 2
         upper = partial[width:]
         for i in range(width):
             partial[i] += upper[i]
     out[0] = partial[0]
+    for i in range(len(partial)):
+        partial[i] = 0.0

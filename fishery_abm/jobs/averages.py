@@ -1,0 +1,45 @@
+"""The means of a block's columns over many steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fishery_abm.compiled.tape import Tape, zeros
+from fishery_abm.lanes.tracing import Row, into, store
+from fishery_abm.rules.jit import Floats, Number, equation
+from fishery_abm.scenario.columns import PATCHY
+
+
+@equation
+def _with_known(total: float, value: float) -> float:
+    return total + (value if value == value else 0.0)
+
+
+@equation
+def _count_known(count: float, value: float) -> float:
+    return count + (1.0 if value == value else 0.0)
+
+
+class Averages:
+    """Each play of `add` takes in one step. Only the columns that may be empty need their steps counted."""
+
+    def __init__(self, columns: list[str], width: int) -> None:
+        self.add, self.is_traced = Tape(), False
+        self._sums, self._counts = zeros(len(columns), width), zeros(len(columns), width)
+        self._patchy = np.array([column.startswith(PATCHY) for column in columns])
+
+    def trace(self, values: Sequence[Number]) -> None:
+        self.is_traced = True
+        with into(self.add):
+            for value, patchy, total, count in zip(values, self._patchy, self._sums, self._counts, strict=True):
+                store(_with_known(Row(total), value) if patchy else Row(total) + value, total)
+                if patchy:
+                    store(_count_known(Row(count), value), count)
+
+    def clear(self) -> None:
+        self._sums[:] = self._counts[:] = 0.0
+
+    def over(self, steps: int) -> Floats:
+        self._counts[~self._patchy] = steps
+        with np.errstate(all="ignore"):
+            return self._sums / self._counts

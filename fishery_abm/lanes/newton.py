@@ -1,0 +1,160 @@
+"""Newton's method on all lanes at once, for games in which each strategy sells in one market.
+
+The unknowns are the logarithms of the marginal costs: a fisher's own, or the one that a coalition's members share. Each
+first-order condition is written as a sum of positive terms that must come to 1, so nothing cancels, however small the
+stock. With V the volume that is decided together, t the tax, and z the market's slope times the optimisers' supply:
+
+    linear demand        (bV + mc + z) / (free price − t) = 1
+    exponential demand   bV + (mc + t)·exp(z) / free price = 1
+
+Every call starts afresh, and a lane that has settled stands still, so no answer depends on another lane or on the past.
+"""
+
+from fishery_abm.compiled.tape import Tape, play
+from fishery_abm.lanes.lanes import Rows
+from fishery_abm.lanes.optimisers import Matrix, Optimiser, eliminate, pressure_on
+from fishery_abm.lanes.tracing import Row, call, into, stack, store, total, traced, weighted_total
+from fishery_abm.model.demand import Demand
+from fishery_abm.rules import elementary
+from fishery_abm.rules.jit import Array, Floats, Number, equation, routine
+
+_MOST_STEPS = 16
+_SETTLED = 3e-8  # a step in ln(catch) that leaves an error of about its square
+
+exp, log = traced(elementary.exp), traced(elementary.log)
+
+
+@equation
+def _catch(log_margin: float, log_reach: float, power: float) -> float:
+    """The one with this marginal cost. `power` is 1/(u − 1)."""
+    return elementary.exp((log_margin + log_reach) * power)
+
+
+@equation
+def _log_reach(reach: float, net_price: float) -> float:
+    return elementary.log(reach if net_price > 0.0 else 0.0)
+
+
+@equation
+def _shortfall(terms: float, net_price: float) -> float:
+    """The change in their sum that Newton's method asks for, when applied to a curve much like its logarithm."""
+    return 2.0 * terms * (1.0 - terms) / (1.0 + terms) if net_price > 0.0 else 0.0
+
+
+@equation
+def _usable(net_price: float) -> float:
+    """Nobody sells at a net price of nothing, and any stand-in then keeps the arithmetic finite."""
+    return 1.0 if net_price <= 0.0 else net_price
+
+
+@equation
+def _unsettled(step: float) -> float:
+    return 0.0 if abs(step) < _SETTLED else 1.0
+
+
+@equation
+def _while(going: float, value: float) -> float:
+    return value if going > 0.0 else 0.0
+
+
+@equation
+def _needed(doubt: float, resting: float) -> float:
+    return doubt if resting == 0.0 else 0.0
+
+
+@routine
+def _repeat(step: Array, going: Floats) -> None:
+    for _ in range(_MOST_STEPS):
+        play(step)
+        left = 0
+        for lane in range(len(going)):
+            left += going[lane] > 0.0
+        if left == 0:
+            return
+
+
+class _Firms:
+    """One strategy's first-order conditions."""
+
+    def __init__(self, player: Optimiser, demand: Demand, free_price: Rows) -> None:
+        self.player, (self.market,) = player, player.markets
+        self._slope, self._exponential = demand.slope(self.market), demand.is_exponential(self.market)
+        self._net_price, self._power = free_price[self.market] - player.tax, 1.0 / (player.exponent - 1.0)
+        self._log_reach = _log_reach(player.reach, self._net_price)
+        self._scale = 1.0 / _usable(free_price[self.market] if self._exponential else self._net_price)
+        self._log_margin = log(_usable(self._net_price))
+        self.catch_now()
+
+    def catch_now(self) -> None:
+        self._catch = _catch(self._log_margin, self._log_reach, self._power)
+        self.sold = weighted_total(self.player.count, self._catch)
+        self._glut = self._slope * (self.sold if self.player.coalition else self._catch)
+
+    def start(self, drop: Number) -> None:
+        """From the catches of those who take the free price as it is, cut back by what they would do to it."""
+        pressure = (self._glut + drop) * (1.0 if self._exponential else self._scale)
+        first = self._log_margin - (self.player.exponent - 1.0) * log(1.0 + pressure)
+        (self._kept,) = stack([first], 1 if self.player.coalition else self.player.count.depth)
+        self._log_margin = Row(self._kept)
+
+    def linearise(self, drop: Number, scale: Number) -> tuple[Number, Number]:
+        """ln(catch) is to move by `own` − `pull` × the change in the drop. Returns the same for all that is sold."""
+        margin = exp(self._log_margin)
+        if self._exponential:
+            glut, by_drop = self._glut, (margin + self.player.tax) * (scale := scale * self._scale)
+            terms = glut + by_drop
+        else:
+            glut, by_drop = self._glut * (scale := self._scale), scale
+            terms = glut + (margin + drop) * scale
+        give = 1.0 / (glut + margin * scale * (self.player.exponent - 1.0))
+        self._own, self._pull = _shortfall(terms, self._net_price) * give, _while(self._net_price, by_drop) * give
+        if self.player.coalition or self.player.count.depth == 1:
+            return self.sold * self._own, self.sold * self._pull
+        return weighted_total(self.player.count, self._catch * self._own), weighted_total(
+            self.player.count, self._catch * self._pull
+        )
+
+    def aim(self, change: Number) -> Number:
+        """Returns what is positive if the step is still long."""
+        self._step = self._own - self._pull * change
+        return total(_unsettled(self._step))
+
+    def move(self, going: Number) -> None:
+        store(self._log_margin + _while(going, self._step * (self.player.exponent - 1.0)), self._kept)
+
+    def sale(self) -> Number:
+        return self._catch + self._catch * self._step
+
+
+def solve(
+    players: list[Optimiser], demand: Demand, free_price: Rows, wanted: Number, resting: Floats
+) -> tuple[dict[str, Rows], Number]:
+    """One fisher's sales by strategy and market, and what is positive in the `wanted` lanes that have not settled."""
+    firms, markets = [_Firms(player, demand, free_price) for player in players], list(free_price)
+    pressure = {m: pressure_on(m, demand) for m in markets}
+
+    def drops(amounts: list[Number]) -> Rows:
+        sales = [(each.market, amount) for each, amount in zip(firms, amounts, strict=True)]
+        return {m: sum(pressure[m][k] * amount for k, amount in sales if k in pressure[m]) for m in markets}
+
+    drop = drops([each.sold for each in firms])
+    for each in firms:
+        each.start(drop[each.market])
+    (needed,), step = stack([_needed(wanted, Row(resting))]), Tape()
+    with into(step):
+        for each in firms:
+            each.catch_now()
+        drop = drops([each.sold for each in firms])
+        scale = {m: exp(drop[m]) if demand.is_exponential(m) else 1.0 for m in markets}
+        gained, lost = zip(*(each.linearise(drop[each.market], scale[each.market]) for each in firms), strict=True)
+        matrix: Matrix = {(m, m): 1.0 for m in markets}
+        for each, amount in zip(firms, lost, strict=True):
+            for m in markets:
+                if each.market in pressure[m]:
+                    matrix[m, each.market] = matrix.get((m, each.market), 0.0) + pressure[m][each.market] * amount
+        change = eliminate(matrix, drops(list(gained)))
+        (going,) = stack([_while(Row(needed), sum(each.aim(change[each.market]) for each in firms))])
+        for each in firms:
+            each.move(Row(going))
+    call(_repeat, step, going)
+    return {each.player.name: {each.market: each.sale()} for each in firms}, Row(going)
