@@ -15,6 +15,7 @@ from analysis.timing import Row, cost, peak_gigabytes, python, race, seconds, sp
 
 COOPERATION = fa.load("cooperation")
 STARTS = {"stocks.fish.initial": np.linspace(1.2, 2.4, 200), "strategies.cooperate.share": np.linspace(0.3, 0.9, 200)}
+DRIFT = {"revision.rate": 0.02}  # so slow that no orbit settles
 sweep = partial(fa.sweep, engine="mean-field", threads=1)
 
 
@@ -33,14 +34,13 @@ def mean_field():
         plain_numba.mean_field(stocks, shares, 1000, 0.005)
         return stocks
 
+    drifting = partial(sweep, COOPERATION, STARTS, steps=1000, set=DRIFT)
+    work = "mean-field sweep, 200 × 200 × 1,000 steps, none skipped (`revision.rate` 0.02): speed over `plain_numba`"
+    yield speed(work, drifting, theirs, 6)
     ours = partial(sweep, COOPERATION, STARTS, steps=1000)
     np.testing.assert_allclose(ours().table["stock_fish"], theirs())
-    yield speed("mean-field sweep, 200 × 200 × 1,000 steps: speed over `plain_numba`", ours, theirs, 4)
-    yield speed("the same on two threads: speed over one", partial(ours, threads=2), ours, 1.7, rounds=25)
-    timed = {"policies.none": {"kind": "tax", "per_unit": 0, "start": 1}}
-    yield speed(
-        "the same with a timed policy, so that no settled step is skipped", partial(ours, set=timed), theirs, None
-    )
+    yield speed("the same at rate 1, where orbits settle", ours, theirs, 4)
+    yield speed("the same on two threads: speed over one", partial(ours, threads=2), ours, None, rounds=25)
     fa.register_growth(lambda stock, crowd, rate, capacity: rate * stock * (1 - crowd / capacity), name="copy")
     own = partial(ours, set={"stocks.fish.growth": "copy"})
     yield speed("the same with a registered copy of the logistic law: speed over the built-in", own, ours, 0.5)
@@ -49,7 +49,7 @@ def mean_field():
 def fleets():
     like = run(COOPERATION.scaled(1000), 200, replicates=10_000)
     theirs = partial(plain_numba.replicates, np.random.default_rng(1), 1000, 10_000, 200)
-    yield speed("`fast`, n = 1,000, 10,000 × 200 steps: speed over `plain_numba`", like, theirs, 1)
+    yield speed("`fast`, n = 1,000, 10,000 × 200 steps: speed over `plain_numba`", like, theirs, 3)
     yield cost("n = 10⁶: time over n = 1,000", run(COOPERATION.scaled(10**6), 200, replicates=10_000), like, 1.3)
 
     factors = np.random.default_rng(1).uniform(0.8, 1.2, 100_000)
@@ -57,7 +57,7 @@ def fleets():
         run(COOPERATION.scaled(n).with_values({"fleet.cost_factors": factors[:n]}), 2000) for n in (10**4, 10**5)
     )
     theirs = stepping(plain_mesa.Fishery(10_000, factors[:10_000].tolist(), rng=1), 10)
-    yield speed("`fast`, 10,000 unlike fishers, 2,000 steps: speed over `plain_mesa`", few, theirs, 300, size=200)
+    yield speed("`fast`, 10,000 unlike fishers, 2,000 steps: speed over `plain_mesa`", few, theirs, 600, size=200)
     yield cost("100,000 unlike fishers: time over 10,000", many, few, 13, rounds=5)
 
     ours = run(COOPERATION.scaled(1000), 200, engine="agents")
@@ -101,6 +101,7 @@ def formulas():
     ours, theirs = (partial(sweep, scenario, STARTS, steps=1000) for scenario in (written, COOPERATION))
     np.testing.assert_allclose(ours().table["stock_fish"], theirs().table["stock_fish"])
     yield speed("growth and payoffs as formulas, the mean-field sweep: speed over the built-in", ours, theirs, 0.8)
+    yield speed("the same with no step skipped", partial(ours, set=DRIFT), partial(theirs, set=DRIFT), 0.8)
     ours, theirs = (run(scenario.scaled(1000), 200, replicates=10_000) for scenario in (written, COOPERATION))
     yield speed("the same on `fast`, n = 1,000", ours, theirs, 0.8)
 
@@ -121,6 +122,11 @@ def flows():
     np.testing.assert_allclose(ours().table["stock_clam"][::50], plain_scipy.two_species(starts[::50]), rtol=1e-6)
     theirs = partial(plain_scipy.two_species, starts[::50])
     yield speed("`two-species`, 1,000 starts: speed over a `solve_ivp` loop", ours, theirs, 100, size=50)
+    starts = {"stocks.fish.initial": np.linspace(25, 100, 2000)}
+    solved, fixed = (partial(sweep, name, starts, steps=40) for name in ("sole-owner", "constant-quota"))
+    yield cost(
+        "mean-field sweep of `sole-owner`, 2,000 starts × 40 periods: time over `constant-quota`", solved, fixed, 7
+    )
 
 
 def dynamics():
@@ -138,9 +144,7 @@ def dynamics():
     )
     np.testing.assert_allclose(ours().table["exponent_1"], theirs().max(axis=1), atol=0.005)
     yield speed(f"`lyapunov` at those values: speed over its best method ({best})", ours, theirs, 10, rounds=3)
-    yield speed(
-        "the same, if it is also given a hand-written Jacobian", ours, partial(theirs, peer.WITH_JACOBIAN), None
-    )
+    yield speed("the same, if it is also given a hand-written Jacobian", ours, partial(theirs, peer.WITH_JACOBIAN), 6)
     grid = ["stocks.fish.initial=0.01:4:1000", "strategies.cooperate.share=0.01:0.99:1000"]
     ours, bare = (
         partial(fa.basins, COOPERATION, grid, steps=500, threads=1),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fishery_abm as fa
-from tests.helpers import assert_mean, changed, last_rows, one_stock, path_of
+from tests.helpers import assert_mean, changed, last_rows, one_stock, path_of, said
 
 LOW_FINE = {"sanctions.fine": 0.001}
 STOCK_AND_SHARE = ["stocks.fish.initial=0.01:4:200", "strategies.cooperate.share=0.01:0.99:200"]
@@ -157,3 +157,16 @@ def test_the_critical_curve_and_nullclines_of_2005():
     np.testing.assert_allclose(curves["LC"]["stock_fish"], stock * (4 - stock) - catch(estimate), atol=1e-9)
     stock, estimate = curves["nullcline stock_fish"][["stock_fish", "expected_fish"]].to_numpy().T
     np.testing.assert_allclose(stock * (3 - stock), catch(estimate), atol=1e-3)
+
+
+def test_a_stock_that_grows_past_all_reckoning_gives_no_exponents():
+    """Its square overflowed, and left exponents that were infinite, or finite and wrong."""
+    stock = {"initial": 1.0, "growth": "exponential", "rate": 0.5}
+    scenario = changed(
+        "cooperation", {"stocks.weed": stock, **{f"strategies.{s}.stock": "fish" for s in ("cooperate", "defect")}}
+    )
+    assert fa.lyapunov(scenario, steps=500).table["exponent_1"].item() == pytest.approx(np.log(1.5), abs=1e-6)
+    result = fa.lyapunov(scenario, steps=1000)
+    assert result.table.filter(like="exponent").isna().all(axis=None)
+    assert "grows past 1e+120" in said(result)
+    assert "no chaos" not in said(result)

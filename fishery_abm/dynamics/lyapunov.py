@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RESOLVED = -11.0  # per step: a faster contraction is lost in the error of the differences
+_VAST = 1e120  # a variable whose square would soon overflow, and spoil the other directions
 _WEAK = 0.008  # per step
 
 
@@ -36,10 +37,11 @@ class Lyapunov(Result):
         outcome, self._paths, self._steps = compute(job, threads), list(job.points.axes), job.steps
         names = [name for name in job.columns if name.startswith("exponent_")]
         exponents = -np.sort(-outcome.last[[job.columns.index(name) for name in names]], axis=0)
-        exponents[:, ~outcome.ok] = np.nan
+        self._last = outcome.last[: len(job.columns) - len(names)]
+        self._vast = outcome.ok & (self._last.max(axis=0) > _VAST) & (len(names) > 1)
+        exponents[:, ~outcome.ok | self._vast] = np.nan
         self._unresolved, self._ends = bool(np.any(exponents * outcome.period < _RESOLVED)), outcome.time
         self._growth, self._variants, self._threads = exponents[0] * outcome.period, job.variants, threads
-        self._last = outcome.last[: len(job.columns) - len(names)]
         columns = {**job.points.columns(np.arange(job.lanes)), **dict(zip(names, exponents, strict=True))}
         super().__init__(pd.DataFrame(columns | {"status": words(status.NAMES, outcome.status)}), scenario, job.engine)
 
@@ -77,8 +79,14 @@ class Lyapunov(Result):
             notes += [f"{count:,} {name}, and so have no exponents." for name, count in ended.items()]
         elif endings[0] != "ok":
             notes = [f"The orbit {endings[0]} at time {self._ends[0]:.7g}, so it has no exponents."]
+        elif self._vast[0]:
+            notes = []
         else:
             notes = ["The orbit is chaotic."] if chaotic else [] if positive else ["The orbit shows no chaos."]
+        if vast := int(self._vast.sum()):
+            notes.append(
+                f"In {counted(vast, 'orbit')} a variable grows past {_VAST:g}, too far for exponents; use fewer steps."
+            )
         if positive > chaotic:
             notes.append(
                 f"In {counted(positive - chaotic, 'orbit')} an exponent is positive, but no chaos is confirmed. That "

@@ -58,6 +58,12 @@ def _while(going: float, value: float) -> float:
 
 
 @equation
+def _stepped(going: float, log_margin: float, step: float, bend: float, ceiling: float) -> float:
+    """`step` is in ln(catch), and `bend` is u − 1. No marginal cost passes the free net price."""
+    return min(log_margin + (step * bend if going > 0.0 else 0.0), ceiling)
+
+
+@equation
 def _needed(doubt: float, resting: float) -> float:
     return doubt if resting == 0.0 else 0.0
 
@@ -79,21 +85,21 @@ class _Firms:
     def __init__(self, player: Optimiser, demand: Demand, free_price: Rows) -> None:
         self.player, (self.market,) = player, player.markets
         self._slope, self._exponential = demand.slope(self.market), demand.is_exponential(self.market)
-        self._net_price, self._power = free_price[self.market] - player.tax, 1.0 / (player.exponent - 1.0)
+        self._net_price, self._bend = free_price[self.market] - player.tax, player.exponent - 1.0
         self._log_reach = _log_reach(player.reach, self._net_price)
         self._scale = 1.0 / _usable(free_price[self.market] if self._exponential else self._net_price)
-        self._log_margin = log(_usable(self._net_price))
+        self._log_margin = self._ceiling = log(_usable(self._net_price))
         self.catch_now()
 
     def catch_now(self) -> None:
-        self._catch = _catch(self._log_margin, self._log_reach, self._power)
+        self._catch = _catch(self._log_margin, self._log_reach, 1.0 / self._bend)
         self.sold = weighted_total(self.player.count, self._catch)
         self._glut = self._slope * (self.sold if self.player.coalition else self._catch)
 
     def start(self, drop: Number) -> None:
         """From the catches of those who take the free price as it is, cut back by what they would do to it."""
         pressure = (self._glut + drop) * (1.0 if self._exponential else self._scale)
-        first = self._log_margin - (self.player.exponent - 1.0) * log(1.0 + pressure)
+        first = self._log_margin - self._bend * log(1.0 + pressure)
         (self._kept,) = stack([first], 1 if self.player.coalition else self.player.count.depth)
         self._log_margin = Row(self._kept)
 
@@ -106,13 +112,12 @@ class _Firms:
         else:
             glut, by_drop = self._glut * (scale := self._scale), scale
             terms = glut + (margin + drop) * scale
-        give = 1.0 / (glut + margin * scale * (self.player.exponent - 1.0))
+        give = 1.0 / (glut + margin * scale * self._bend)
         self._own, self._pull = _shortfall(terms, self._net_price) * give, _while(self._net_price, by_drop) * give
         if self.player.coalition or self.player.count.depth == 1:
             return self.sold * self._own, self.sold * self._pull
-        return weighted_total(self.player.count, self._catch * self._own), weighted_total(
-            self.player.count, self._catch * self._pull
-        )
+        own, pull = (weighted_total(self.player.count, self._catch * each) for each in (self._own, self._pull))
+        return own, pull
 
     def aim(self, change: Number) -> Number:
         """Returns what is positive if the step is still long."""
@@ -120,7 +125,7 @@ class _Firms:
         return total(_unsettled(self._step))
 
     def move(self, going: Number) -> None:
-        store(self._log_margin + _while(going, self._step * (self.player.exponent - 1.0)), self._kept)
+        store(_stepped(going, self._log_margin, self._step, self._bend, self._ceiling), self._kept)
 
     def sale(self) -> Number:
         return self._catch + self._catch * self._step

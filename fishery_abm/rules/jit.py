@@ -36,7 +36,7 @@ def inlined(function: F) -> F:
     return function
 
 
-def in_place_of(plain: F) -> Callable[[F], F]:
+def in_place_of(plain: Callable[..., Any]) -> Callable[[F], F]:
     """An `inlined` function for compiled code, where Python does better with `plain`."""
 
     def mark(function: F) -> F:
