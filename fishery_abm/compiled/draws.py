@@ -176,7 +176,8 @@ def log_ratio_bounds(k: float, n: float, p: float) -> tuple[float, float]:
     t, start = k + 0.5 - mean, _mode(n, p) + 0.5 - mean
     guess = start * start * (second - start * (third - start * fourth)) - t * t * (second - t * (third - t * fourth))
     far = abs(t) + 0.5
-    doubt = (0.2 * (far * a) ** 4 + 0.34 * a * a) * far + 1e-9
+    square = far * a * far * a
+    doubt = (0.2 * square * square + 0.34 * a * a) * far + 1e-9
     return guess, doubt if far * a < 0.5 else math.inf
 
 

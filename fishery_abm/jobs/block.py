@@ -45,8 +45,8 @@ class Block:
         self.scenario, self.spec, self.width = scenario, scenario.spec, width
         self.columns = columns or value_columns(self.spec)  # of `row`
         self.harvest = Tape()  # works the step out, and leaves the state at its start
-        self.report = Tape()  # fills `row`, and `earnings` if totals are kept
-        self.tally = self.report  # fills at least `earnings` and the stocks in `row`
+        self.report = Tape()  # fills `row`
+        self.tally = self.report  # if totals are kept, fills `earnings` and at least the stocks in `row`
         self.commit = Tape()  # moves the state on
         self.row = zeros(len(self.columns), width)
         self.averages = Averages(self.columns, width)  # a block may trace them itself, which spares filling `row`

@@ -24,6 +24,7 @@ def _any_going(status: Floats) -> bool:
 @routine
 def _advance(
     clock: Array,
+    watch: Array,
     harvest: Array,
     report: Array,
     average: Array,
@@ -33,26 +34,13 @@ def _advance(
     first: int,
     every: int,
     halfway: int,
-    totalling: int,
     status: Floats,
     stop: Array,
-    steps: Floats,
-    state: Floats,
-    seen: Floats,
 ) -> None:
-    """Step from `clock[0]` up to `clock[1]`. Until something is to be kept, it looks now and then for a leap."""
-    unkept = 0 if totalling or len(seen) == 0 else min(clock[1] - 1, halfway, first if every > 0 else halfway)
-    watched = clock[0] + 4 * repeats.WATCH
+    """Step from `clock[0]` up to `clock[1]`."""
     while clock[0] < clock[1] and stop[0] == 0 and _any_going(status):
+        play(watch)
         step = clock[0]
-        if watched <= step and watched + 2 * repeats.WATCH < unkept:
-            repeats.note(state, seen[step - watched])
-            if step == watched + repeats.WATCH:
-                watched = step + step // 2
-                if repeats.leap(state, seen, unkept - step):
-                    for lane in range(len(status)):
-                        steps[lane] += unkept - step if status[lane] == OK else 0
-                    step = watched = unkept
         play(harvest)
         recorded = every > 0 and step >= first and (step - first) % every == 0
         if recorded:
@@ -71,7 +59,7 @@ class Recorder:
 
     def __init__(self, block: Block, steps: int, keep: Keep) -> None:
         self.block, self.steps, self.keep = block, steps, keep
-        self.clock = np.zeros(2, np.int64)
+        self.clock = np.zeros(3, np.int64)
         self.history = zeros(len(keep.recorded(steps)), *block.row.shape)
         self._average, commit = block.averages.add, Tape()
         if keep.means and not block.averages.is_traced:
@@ -83,13 +71,21 @@ class Recorder:
             self.totals.trace(commit, steps // 2)
         else:
             commit.include(block.commit)
+        halfway = steps // 2 if keep.means else steps
+        unkept = 0 if totalling or keep.fishers else min(steps - 1, halfway, keep.first if keep.every else steps)
         self._advance = Tape()
         self._advance.call(
             _advance,
-            *(self.clock, block.harvest, block.report, self._average, commit),
+            *(
+                self.clock,
+                repeats.watcher(block, self.clock, unkept),
+                block.harvest,
+                block.report,
+                self._average,
+                commit,
+            ),
             *(block.row.reshape(-1), self.history.reshape(len(self.history), block.row.size)),
-            *(keep.first, keep.every, steps // 2 if keep.means else steps, int(totalling), block.status, block.stop),
-            *(block.step, block.state, repeats.room_for(block.state)),
+            *(keep.first, keep.every, halfway, block.status, block.stop),
         )
         self._finish = Tape()  # the last row's flows come from one further step, whose outcome is ignored
         for tape in (block.harvest, block.report, self._average):
@@ -101,7 +97,7 @@ class Recorder:
 
     def run(self, after_step: Callable[[int], None] | None = None) -> None:
         """Run to the end. `after_step` is called with each step's number while its yields can still be read."""
-        self.clock[0] = 0
+        self.clock[:] = 0, 0, repeats.FIRST_WATCH
         if self.keep.means:
             self.block.averages.clear()
         if self.keep.discount is not None:

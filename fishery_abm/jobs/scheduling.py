@@ -66,7 +66,7 @@ def pick_threads(threads: int | None) -> int:
 @contextmanager
 def local(job: Job, threads: int | None, seconds: float = 0.1) -> Iterator[Workers]:
     """This machine's cores: threads for the kernels, and processes for agents."""
-    size = min(pick_threads(threads), job.lanes)
+    size = 1 if threads is None and job.lanes == 1 else min(pick_threads(threads), job.lanes)  # `cores` is slow to ask
     work = job.lanes * (job.steps + 1) * (job.scenario.size + 30) * (50 if job.scenario.spec.continuous else 1)
     may_spawn = not multiprocessing.current_process().daemon  # a pool's worker may not, and has its core already
     if job.engine == "agents" and size > 1 and may_spawn and (threads or work > _WORTH_PROCESSES):

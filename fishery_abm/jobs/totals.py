@@ -39,8 +39,7 @@ class Totals:
         self.sums, self.lowest = zeros(len(TOTALS), block.width), zeros(len(block.spec.stocks), block.width)
 
     def trace(self, tape: Tape, halfway: int) -> None:
-        """Commit a step and add it. A discrete one that would take more than there is counts for nothing, and a period
-        counts while it lasted."""
+        """Commit a step and add it. A discrete step that overdraws counts for nothing; a period, while it lasted."""
         block, before, worth = self._block, zeros(self._block.width), Row(self._worth)
         with tracing(block.width, fuse=block.long), into(tape):
             include(block.tally)

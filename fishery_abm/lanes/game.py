@@ -4,7 +4,7 @@ from functools import reduce
 
 from fishery_abm.lanes.equilibrium import Equilibrium
 from fishery_abm.lanes.lanes import Lanes, Rows
-from fishery_abm.lanes.optimisers import Optimiser
+from fishery_abm.lanes.optimisers import Optimiser, if_positive
 from fishery_abm.lanes.tracing import Row, total, traced, weighted_total
 from fishery_abm.model.demand import Demand
 from fishery_abm.model.known import Known
@@ -12,17 +12,12 @@ from fishery_abm.model.regulations import Regulations
 from fishery_abm.model.waters import Waters
 from fishery_abm.rules import catch as fishing
 from fishery_abm.rules.catch import fixed_catch, reach, skill
-from fishery_abm.rules.jit import Floats, Number, equation
+from fishery_abm.rules.jit import Floats, Number
 from fishery_abm.rules.language.operators import choose, divide
 from fishery_abm.rules.policies import allowed_part, empty_limit, least
 from fishery_abm.scenario.schema import OPTIMISERS
 
 marginal_cost, next_plan, profit = traced(fishing.marginal_cost), traced(fishing.next_plan), traced(fishing.profit)
-
-
-@equation
-def _if_positive(condition: float, then: float, otherwise: float) -> float:
-    return then if condition > 0.0 else otherwise
 
 
 class Landings:
@@ -101,7 +96,7 @@ class Game:
             margin = marginal_cost(plan, self._cost(name), self._cost_stock[ground], *self._exponents(name))
             volume, fall = self.wanted.landed[name] if joint else plan, self._demand.fall(market, price)
             moved = next_plan(plan, self._value(name, "speed"), price - self._tax[ground], fall, volume, margin)
-            plans[name] = _if_positive(self._fishable[ground], moved, plan)
+            plans[name] = if_positive(self._fishable[ground], moved, plan)
         return plans
 
     def _mean_profit(self, name: str) -> Number:
@@ -131,7 +126,7 @@ class Game:
         ground, (u, v) = self._ground[name], self._exponents(name)
         belief = self._belief[ground]
         if self._spec.continuous and not self._lanes.expected:
-            belief = _if_positive(self._present[ground], belief, 0.0)
+            belief = if_positive(self._present[ground], belief, 0.0)
         belief = self._regulations.unless_closed(ground, self._step, belief)
         return Optimiser(
             name=name,
@@ -168,7 +163,7 @@ class Game:
         ground, landings = self._ground[name], self.landings
         if self._value(name, "effort_cost") != 0.0:
             outlay = self._lanes.factor * (self._value(name, "effort_cost") * self._value(name, "effort"))
-            charges += outlay * _if_positive(self._fishable[ground], self._allowed.get(ground, 1.0), 0.0)
+            charges += outlay * if_positive(self._fishable[ground], self._allowed.get(ground, 1.0), 0.0)
         revenue = sum(sale * (landings.price[m] - self._tax[ground]) for m, sale in landings.sales[name].items())
         costs = self._cost(name), self._cost_stock[ground], charges, *self._exponents(name)
         return profit(revenue, landings.catch[name], *costs)

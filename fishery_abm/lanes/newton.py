@@ -12,7 +12,7 @@ Every call starts afresh, and a lane that has settled stands still, so no answer
 
 from fishery_abm.compiled.tape import Tape, play
 from fishery_abm.lanes.lanes import Rows
-from fishery_abm.lanes.optimisers import Matrix, Optimiser, eliminate, pressure_on
+from fishery_abm.lanes.optimisers import Matrix, Optimiser, eliminate, if_positive, pressure_on
 from fishery_abm.lanes.tracing import Row, call, into, stack, store, total, traced, weighted_total
 from fishery_abm.model.demand import Demand
 from fishery_abm.rules import elementary
@@ -31,20 +31,9 @@ def _catch(log_margin: float, log_reach: float, power: float) -> float:
 
 
 @equation
-def _log_reach(reach: float, net_price: float) -> float:
-    return elementary.log(reach if net_price > 0.0 else 0.0)
-
-
-@equation
 def _shortfall(terms: float, net_price: float) -> float:
     """The change in their sum that Newton's method asks for, when applied to a curve much like its logarithm."""
     return 2.0 * terms * (1.0 - terms) / (1.0 + terms) if net_price > 0.0 else 0.0
-
-
-@equation
-def _usable(net_price: float) -> float:
-    """Nobody sells at a net price of nothing, and any stand-in then keeps the arithmetic finite."""
-    return 1.0 if net_price <= 0.0 else net_price
 
 
 @equation
@@ -53,19 +42,9 @@ def _unsettled(step: float) -> float:
 
 
 @equation
-def _while(going: float, value: float) -> float:
-    return value if going > 0.0 else 0.0
-
-
-@equation
 def _stepped(going: float, log_margin: float, step: float, bend: float, ceiling: float) -> float:
     """`step` is in ln(catch), and `bend` is u − 1. No marginal cost passes the free net price."""
     return min(log_margin + (step * bend if going > 0.0 else 0.0), ceiling)
-
-
-@equation
-def _needed(doubt: float, resting: float) -> float:
-    return doubt if resting == 0.0 else 0.0
 
 
 @routine
@@ -86,9 +65,11 @@ class _Firms:
         self.player, (self.market,) = player, player.markets
         self._slope, self._exponential = demand.slope(self.market), demand.is_exponential(self.market)
         self._net_price, self._bend = free_price[self.market] - player.tax, player.exponent - 1.0
-        self._log_reach = _log_reach(player.reach, self._net_price)
-        self._scale = 1.0 / _usable(free_price[self.market] if self._exponential else self._net_price)
-        self._log_margin = self._ceiling = log(_usable(self._net_price))
+        # Nobody sells at a net price of nothing, and any stand-in then keeps the arithmetic finite.
+        self._log_reach = log(if_positive(self._net_price, player.reach, 0.0))
+        self._log_margin = self._ceiling = log(if_positive(self._net_price, self._net_price, 1.0))
+        whole = free_price[self.market] if self._exponential else self._net_price
+        self._scale = 1.0 / if_positive(self._net_price, whole, 1.0)
         self.catch_now()
 
     def catch_now(self) -> None:
@@ -103,17 +84,21 @@ class _Firms:
         (self._kept,) = stack([first], 1 if self.player.coalition else self.player.count.depth)
         self._log_margin = Row(self._kept)
 
-    def linearise(self, drop: Number, scale: Number) -> tuple[Number, Number]:
-        """ln(catch) is to move by `own` − `pull` × the change in the drop. Returns the same for all that is sold."""
-        margin = exp(self._log_margin)
+    def linearise(self, drop: Number, growth: Number) -> tuple[Number, Number]:
+        """ln(catch) is to move by `own` − `pull` × the change in the drop. Returns the same for all that is sold.
+
+        The `drop` is z, and its `growth` is exp(z), or 1 in a linear market.
+        """
+        margin, scale = exp(self._log_margin), self._scale * growth
         if self._exponential:
-            glut, by_drop = self._glut, (margin + self.player.tax) * (scale := scale * self._scale)
+            glut, by_drop = self._glut, (margin + self.player.tax) * scale
             terms = glut + by_drop
         else:
-            glut, by_drop = self._glut * (scale := self._scale), scale
+            glut, by_drop = self._glut * scale, scale
             terms = glut + (margin + drop) * scale
         give = 1.0 / (glut + margin * scale * self._bend)
-        self._own, self._pull = _shortfall(terms, self._net_price) * give, _while(self._net_price, by_drop) * give
+        self._own = _shortfall(terms, self._net_price) * give
+        self._pull = if_positive(self._net_price, by_drop, 0.0) * give
         if self.player.coalition or self.player.count.depth == 1:
             return self.sold * self._own, self.sold * self._pull
         own, pull = (weighted_total(self.player.count, self._catch * each) for each in (self._own, self._pull))
@@ -145,20 +130,21 @@ def solve(
     drop = drops([each.sold for each in firms])
     for each in firms:
         each.start(drop[each.market])
-    (needed,), step = stack([_needed(wanted, Row(resting))]), Tape()
+    needed, step = if_positive(Row(resting), 0.0, wanted), Tape()
     with into(step):
         for each in firms:
             each.catch_now()
         drop = drops([each.sold for each in firms])
-        scale = {m: exp(drop[m]) if demand.is_exponential(m) else 1.0 for m in markets}
-        gained, lost = zip(*(each.linearise(drop[each.market], scale[each.market]) for each in firms), strict=True)
+        growth = {m: exp(drop[m]) if demand.is_exponential(m) else 1.0 for m in markets}
+        gained, lost = zip(*(each.linearise(drop[each.market], growth[each.market]) for each in firms), strict=True)
         matrix: Matrix = {(m, m): 1.0 for m in markets}
         for each, amount in zip(firms, lost, strict=True):
             for m in markets:
                 if each.market in pressure[m]:
                     matrix[m, each.market] = matrix.get((m, each.market), 0.0) + pressure[m][each.market] * amount
         change = eliminate(matrix, drops(list(gained)))
-        (going,) = stack([_while(Row(needed), sum(each.aim(change[each.market]) for each in firms))])
+        unsettled = sum(each.aim(change[each.market]) for each in firms)
+        (going,) = stack([if_positive(needed, unsettled, 0.0)])
         for each in firms:
             each.move(Row(going))
     call(_repeat, step, going)

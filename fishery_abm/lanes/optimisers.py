@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fishery_abm.lanes.lanes import Rows
 from fishery_abm.lanes.tracing import Row
 from fishery_abm.model.demand import Demand
-from fishery_abm.rules.jit import Number
+from fishery_abm.rules.jit import Number, equation
 
 Matrix = dict[tuple[str, str], Number]  # sparse, by market and market
 
@@ -21,6 +21,11 @@ class Optimiser:
     reach: Row
     exponent: Number
     tax: Number
+
+
+@equation
+def if_positive(condition: float, then: float, otherwise: float) -> float:
+    return then if condition > 0.0 else otherwise
 
 
 def pressure_on(market: str, demand: Demand) -> Rows:

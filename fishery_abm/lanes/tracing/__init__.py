@@ -10,7 +10,7 @@ a number for each kind of fisher and lane, and then broadcasts as in numpy. What
 routine on whole arrays, recorded by `call`.
 
 When `tracing` ends, unused values are dropped, those that cannot change move to the setup tape, the rest share
-buffers, and neighbouring loops are fused if that was asked for. None of this changes a result.
+buffers, and loops are fused if that was asked for. None of this changes a result.
 """
 
 from fishery_abm.lanes.tracing.lowering import tracing
