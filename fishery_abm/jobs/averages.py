@@ -11,13 +11,8 @@ from fishery_abm.scenario.columns import PATCHY
 
 
 @equation
-def _with_known(total: float, value: float) -> float:
-    return total + (value if value == value else 0.0)
-
-
-@equation
-def _count_known(count: float, value: float) -> float:
-    return count + (1.0 if value == value else 0.0)
+def _if_known(value: float, amount: float) -> float:
+    return amount if value == value else 0.0
 
 
 class Averages:
@@ -32,9 +27,9 @@ class Averages:
         self.is_traced = True
         with into(self.add):
             for value, patchy, total, count in zip(values, self._patchy, self._sums, self._counts, strict=True):
-                store(_with_known(Row(total), value) if patchy else Row(total) + value, total)
+                store(Row(total) + (_if_known(value, value) if patchy else value), total)
                 if patchy:
-                    store(_count_known(Row(count), value), count)
+                    store(Row(count) + _if_known(value, 1.0), count)
 
     def clear(self) -> None:
         self._sums[:] = self._counts[:] = 0.0
