@@ -90,7 +90,7 @@ class Job:
     def _widest(self, scenario: Checked) -> int:
         """Fused loops are so quick that loading a block would show, unless it is wider."""
         width = widest(scenario, self.engine == "fast")
-        return 4 * width if width == WIDTH and self._long else width
+        return 1000 if width == WIDTH and self._long else width
 
     def _even(self, most: int) -> int:
         """A width that leaves the last block nearly full, so that it needs no tapes of its own."""
@@ -190,6 +190,7 @@ class Job:
         if 2 * lanes > self.width > 8 or (self.lanes > self.width > 8 and len(self.variants.scenarios) == 1):
             width = self.width  # padding a block costs less than recording another
         width = width if width == 1 else min(width, self._widest(scenario))
+        width += 8 * (width % 512 == 0)  # rows that lie whole pages apart would fight for the same places in the cache
         with self._lock:
             idle = self._idle.get((variant, width))
             recorder = idle.pop() if idle else None

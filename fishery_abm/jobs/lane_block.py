@@ -23,7 +23,7 @@ from fishery_abm.scenario import Checked
 from fishery_abm.scenario.columns import memory_columns
 from fishery_abm.scenario.start import FEW_KINDS, Kinds
 
-WIDTH = 256  # lanes in a block: enough to hide the cost of a call, few enough for the step to stay in cache
+WIDTH = 256  # lanes in most blocks: enough to hide the cost of a call, few enough for the step to stay in cache
 
 
 def is_listed(scenario: Checked) -> bool:
