@@ -200,8 +200,9 @@ def test_a_cluster_gives_the_local_table_even_if_a_worker_dies(tmp_path, cluster
     for options in ({"engine": "mean-field"}, {"engine": "fast"}, {"fisher": Stubborn}):
         options |= {"vary": "sanctions.fine=0:0.01:6", "replicates": 2, "steps": 5, "seed": 1}
         assert fa.sweep(humped, scheduler=client, **options).table.equals(fa.sweep(humped, **options).table)
-    tied = {"scenario": "ostracism", "vary": "parameters.greed=2:4:3", "replicates": 2, "steps": 3, "seed": 1}
-    assert fa.sweep(scheduler=client, **tied).table.equals(fa.sweep(**tied).table)
+    for name, vary in {"ostracism": "parameters.greed=2:4:3", "shifting-baseline": "parameters.span=2,9"}.items():
+        tied = {"scenario": name, "vary": vary, "replicates": 2, "steps": 3, "seed": 1}
+        assert fa.sweep(scheduler=client, **tied).table.equals(fa.sweep(**tied).table)
     with subprocess.Popen([*LONG_COMMAND, "--store", tmp_path, "--scheduler", address], cwd=ROOT) as process:
         wait_for_parts(tmp_path, 1, process)
         workers[0].kill()
