@@ -12,7 +12,7 @@ from fishery_abm.compiled.tape import Tape, zeros
 from fishery_abm.lanes.equilibrium import Equilibrium
 from fishery_abm.lanes.tracing import Row, into, stack, traced, tracing
 from fishery_abm.rules import elementary
-from tests.helpers import changed, last_rows, path_of
+from tests.helpers import ENGINES, changed, last_rows, one_stock, path_of
 
 
 def compiled(function, values):
@@ -142,3 +142,10 @@ def test_a_solved_lane_does_not_depend_on_its_neighbours(scenario, path, values)
     for row in table.iloc[::5].to_dict("records"):
         alone = last_rows(scenario, {path: row[path]}, engine="mean-field", steps=6).filter(regex="^(stock|catch)_")
         np.testing.assert_array_equal([row[name] for name in alone], alone.iloc[0])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_cost_that_overflows_ends_the_run(engine):
+    strategy = {"rule": "quota", "quota": 10, "cost": 1e-3, "catch_exponent": 400}
+    scenario = one_stock({"initial": 90, "rate": 0.5, "capacity": 100}, strategy)
+    assert path_of(scenario, engine=engine, steps=3)["status"].iloc[-1] == "diverged"

@@ -38,7 +38,9 @@ def marginal_cost(catch: float, cost: float, stock: float, u: float = 2.0, v: fl
     if (u == 2.0) & ((v == 1.0) | (v == 0.0)):
         return cost * u * catch / stock
     # In logarithms, since the powers would underflow long before their ratio does.
-    return cost * u * elementary.exp(min((u - 1.0) * elementary.log(catch) - v * elementary.log(stock), 700.0))
+    power = (u - 1.0) * elementary.log(catch) - v * elementary.log(stock)
+    most = elementary.pick((v > 1.0) & (stock < 1e-30), 700.0, math.inf)  # a stock that only fades is no overflow
+    return cost * u * elementary.exp(min(power, most))
 
 
 @inlined
