@@ -14,9 +14,7 @@ FORMULA_NAMES = 1_000  # parameters, terms and memories together
 STEPS = 10**9
 FLEET = 10**9
 FLEET_AS_ARRAYS = 10**7
-PERSONAL_NUMBERS = (
-    4 * 10**7
-)  # fishers, times their strategies, memories and draws, where each fisher is worked out alone
+PERSONAL_NUMBERS = 4 * 10**7  # fishers who are each worked out alone, times their strategies, memories and draws
 FLEET_AS_AGENTS = 10**6
 JUMPING_AGENTS = 200  # who switch at any moment; more are slow, but not refused
 FLEET_ON_PAGE = 5_000  # in the dashboard

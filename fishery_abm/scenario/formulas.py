@@ -78,12 +78,11 @@ class Formulas:
                 mend = f"did you mean '{near}'? (Set a new one together with a formula that names it.)"
                 raise Fault(f"parameters.{name}", f"no such parameter; {mend}")
         warnings = [f"parameters: no formula names {listed(unused)}, so it has no effect"] * bool(unused)
-        for name in (name for name in spec.terms if before and name not in before.terms and spelt(name) not in used):
-            if before and (near := nearest(name, before.terms)):
-                warnings.append(f"terms.{name}: a new term, which only adds a column; did you mean '{near}'?")
-        for name in (name for name in spec.memory if before and name not in before.memory and spelt(name) not in used):
-            if before and (near := nearest(name, before.memory)):
-                warnings.append(f"memory.{name}: a new memory, which only adds a column; did you mean '{near}'?")
+        for section, noun in (("terms", "term"), ("memory", "memory")):
+            known = getattr(before, section) if before else {}
+            for name in getattr(spec, section):
+                if name not in known and spelt(name) not in used and (near := nearest(name, known)):
+                    warnings.append(f"{section}.{name}: a new {noun}, which only adds a column; did you mean '{near}'?")
         switch = self.at.get("revision.switch")
         if spec.network and switch and {"own_share", "other_share"}.isdisjoint(switch.names) and not spec.watched:
             warnings.append("revision.network: it has no effect, since switch names neither own_share nor other_share")

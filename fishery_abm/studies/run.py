@@ -163,11 +163,8 @@ class Run(Result):
         if self._mean_field is None:
             notes, banding = [NO_MEAN_FIELD], []
         else:
-            notes, banding, end = (
-                subclass_notes(self._subclasses),
-                banding_notes(self._source),
-                self._mean_field.iloc[-1],
-            )
+            notes, banding = subclass_notes(self._subclasses), banding_notes(self._source)
+            end = self._mean_field.iloc[-1]
             notes += [f"The mean field {end['status']} at time {end['time']:.7g}."] * (end["status"] != "ok")
         shares = zip(spec.strategies, self._last[len(spec.stocks) :], strict=False)
         fixed = [f"{name} in {part:.1%}" for name, share in shares if (part := np.mean((alive & (share == 1))[sound]))]
