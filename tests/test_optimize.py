@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fishery_abm as fa
-from tests.helpers import changed, one_stock
+from tests.helpers import changed, one_stock, said
 
 STOCK = {"initial": 50, "rate": 0.5, "capacity": 100}
 EFFORT = one_stock(STOCK, {"rule": "effort", "effort": 0.01}, size=5)
@@ -54,3 +54,9 @@ def test_overlapping_ranges_and_whole_numbers():
     trials = fa.optimize(scenario, vary, set={"strategies.fish.effort": 0.1}, seed=1).trials
     assert (trials["policies.r.trigger"] > trials["policies.r.cutoff"]).all()
     assert set(trials["policies.r.start"]) <= set(range(10))
+
+
+def test_a_larger_fleet_may_reach_cost_factors_that_make_its_deal_random():
+    values = {"revision.rule": "none", "fleet.size": 2, "fleet.cost_factors": [1, 1, 3, 3]}
+    result = fa.optimize(changed("cooperation", values), "fleet.size=2:4", engine="mean-field", steps=5)
+    assert "A finite fleet's risk may differ" in said(result)

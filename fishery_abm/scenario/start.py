@@ -90,9 +90,9 @@ class Kinds:
         return np.bincount(self._of_entry, rounds + np.clip(rest - np.arange(len(self._of_entry)), 0, 1))
 
 
-def deal_matters(scenario: Checked) -> bool:
+def deal_matters(scenario: Checked, whole_list: bool = False) -> bool:
     """Whether fishers differ in cost or in the neighbours that they see, so that it matters who is dealt what."""
-    return len(Kinds(scenario)) > 1 or bool(scenario.spec.network and scenario.spec.watched)
+    return len(Kinds(scenario, whole_list)) > 1 or bool(scenario.spec.network and scenario.spec.watched)
 
 
 def with_few_kinds(scenario: Checked) -> Checked:

@@ -22,7 +22,7 @@ from fishery_abm.studies.statistics import wilson
 
 def is_random(scenario: Checked, paths: list[str]) -> bool:
     spec = scenario.spec
-    dealt = len(spec.strategies) > 1 and (spec.revision.rule != "none" or deal_matters(scenario))
+    dealt = len(spec.strategies) > 1 and (spec.revision.rule != "none" or deal_matters(scenario, whole_list=True))
     shaken = any(path.endswith(".noise") for path in (*paths, *scenario.ties.moved_by(paths)))
     return dealt or shaken or bool(scenario.formulas.draws) or any(stock.noise for stock in spec.stocks.values())
 
