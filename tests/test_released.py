@@ -63,5 +63,7 @@ def test_a_half_finished_store_resumes(name, kept, tmp_path, monkeypatch):
     assert sorted(computed) == list(range(kept, len(fresh)))
     assert {path: path.read_bytes() for path in old} == old
     assert f"{kept} runs were there already" in repr(resumed)
+    assert "begun without discounted_profit" in repr(resumed)
+    fresh = fresh.drop(columns=["discounted_profit", "mean_catch"])
     for table in (resumed.table, pd.read_parquet(folder), pd.read_parquet(tmp_path / "all.parquet")):
         pd.testing.assert_frame_equal(table, fresh, rtol=1e-10)

@@ -133,6 +133,7 @@ def sweep(
     points: Annotated[str | None, flag("FILE", "A table of points, whose columns are paths.")] = None,
     store: Annotated[str | None, flag("DIR", "Keep finished work here, and resume from it.")] = None,
     scheduler: Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler's workers.")] = None,
+    discount: Discount = None,
     set: Set = None,
     steps: Steps = None,
     seed: Seed = None,

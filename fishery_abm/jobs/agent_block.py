@@ -120,7 +120,7 @@ class AgentBlock(Block):
 
     def _report(self) -> None:
         season = self._now.season
-        amounts = season.flows.catch, season.flows.tax, season.worth.profit, season.worth.tax
+        amounts = season.flows.catch, season.worth.profit, season.worth.tax, season.flows.tax
         self.row[:, 0], self.earnings[:, 0] = season.row, [sum(each.values()) for each in amounts]
 
     def _commit(self) -> None:

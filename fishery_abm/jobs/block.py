@@ -24,6 +24,7 @@ class Keep:
     first: int = 0
     means: bool = False  # of each column, over the steps after the halfway one
     discount: float | None = None  # if given, the totals of a run's summary, at this discount rate
+    brief: bool = False  # of those totals, only the catch and the profit
     fishers: bool = False
     chances: bool = False  # of a mean field's switches, in the step or at the moment last worked out
     reports: bool = False  # those of a subclass's own data collector
@@ -46,11 +47,11 @@ class Block:
         self.columns = columns or value_columns(self.spec)  # of `row`
         self.harvest = Tape()  # works the step out, and leaves the state at its start
         self.report = Tape()  # fills `row`
-        self.tally = self.report  # if totals are kept, fills `earnings` and at least the stocks in `row`
+        self.tally = self.report  # if totals are kept, completes `earnings`, and the stocks in `row`
         self.commit = Tape()  # moves the state on
         self.row = zeros(len(self.columns), width)
         self.averages = Averages(self.columns, width)  # a block may trace them itself, which spares filling `row`
-        self.earnings = zeros(4, width)  # per unit of time: catch, tax, and profit and tax as worth at the step's start
+        self.earnings = zeros(4, width)  # per unit of time: catch; profit and tax, as worth at the step's start; tax
         self.status, self.step = zeros(width), zeros(width)
         self.period = zeros(width)
         self.elapsed = zeros(width)  # how long the last step lasted: less than `period` if a stock gave out

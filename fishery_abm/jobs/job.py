@@ -151,6 +151,10 @@ class Job:
                     self._give_back(variant, recorder)
         return outcome
 
+    def steps_at(self, points: Array) -> Array:
+        steps = np.array([variant.spec.time.steps for variant in self.variants.scenarios])
+        return steps[self.variants.of(points)] if len(steps) > 1 else steps
+
     def _groups(self, start: int, stop: int) -> Iterator[tuple[int, Array]]:
         lanes = np.arange(start, stop)
         if len(self.variants.scenarios) == 1:

@@ -99,13 +99,13 @@ class LaneBlock(Block):
         with into(self.report):
             store_all(step.row(), self.row)
         if keep.discount is not None:
-            self.tally = Tape()
-            with into(self.tally):
-                store(Row(self.lanes.state.stock), self.row[: len(self.spec.stocks)])
-                worth = self.flow.worth if self.flow else yields
-                store_all(
-                    [sum(yields.landed.values()), yields.tax, sum(worth.earned.values()), worth.tax], self.earnings
-                )
+            self.tally, worth = Tape(), self.flow.worth if self.flow else yields
+            with into(self.harvest):
+                store_all([sum(yields.landed.values()), sum(worth.earned.values())], self.earnings[:2])
+            if not keep.brief:
+                with into(self.tally):
+                    store(Row(self.lanes.state.stock), self.row[: len(self.spec.stocks)])
+                    store_all([worth.tax, yields.tax], self.earnings[2:])
         if keep.means:
             with into(self.averages.add):
                 self.averages.trace(step.row())

@@ -8,9 +8,9 @@ import numpy as np
 
 from fishery_abm.jobs.block import Columns, Keep
 from fishery_abm.jobs.recorder import Recorder
-from fishery_abm.jobs.totals import TOTALS
+from fishery_abm.jobs.totals import TOTALS, sizes
 from fishery_abm.rules.jit import Array, Floats
-from fishery_abm.rules.status import OK, STOPPED
+from fishery_abm.rules.status import DIVERGED, OK, STOPPED
 from fishery_abm.scenario.columns import FLOWS
 
 _ARRAYS = ("status", "step", "period", "elapsed", "last", "means", "history", "totals", "lowest")
@@ -36,9 +36,9 @@ class Outcome:
 
     @classmethod
     def empty(cls, start: int, stop: int, columns: list[str], keep: Keep, steps: int, stocks: int) -> "Outcome":
-        totalling, width = keep.discount is not None, len(columns)
+        (totals, lowest), width = sizes(keep, stocks), len(columns)
         shapes: list[tuple[int, ...]] = [(), (), (), (), (width,), (width * keep.means,)]
-        shapes += [(len(keep.recorded(steps)), width), (len(TOTALS) * totalling,), (stocks * totalling,)]
+        shapes += [(len(keep.recorded(steps)), width), (totals,), (lowest,)]
         return cls(start, stop, columns, *(np.empty((*shape, stop - start)) for shape in shapes))  # type: ignore[arg-type]
 
     @classmethod
@@ -75,6 +75,15 @@ class Outcome:
 
     def total(self, name: str) -> Floats:
         return self.totals[TOTALS.index(name)]
+
+    def horizon(self, steps: int | Array) -> Floats:
+        """The time that a mean is over. A lane that has collapsed catches nothing for the rest of its `steps`."""
+        return np.maximum(np.where(self.stopped, self.step, steps), 1) * self.period
+
+    def returns(self, steps: int | Array) -> dict[str, Floats]:
+        """What a run's summary and a sweep's table share. A lane that diverged has neither."""
+        figures = {"discounted_profit": self.total("profit"), "mean_catch": self.total("catch") / self.horizon(steps)}
+        return {name: np.where(self.status < DIVERGED, values, np.nan) for name, values in figures.items()}
 
     def take(self, recorder: Recorder, lanes: slice) -> None:
         """Keep what a block has just come to."""

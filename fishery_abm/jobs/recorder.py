@@ -66,19 +66,20 @@ class Recorder:
             self._average.include(block.report)
             with tracing(block.width):
                 block.averages.trace([Row(row) for row in block.row])
-        self.totals, totalling = Totals(block), keep.discount is not None
+        self.totals, totalling = Totals(block, keep), keep.discount is not None
         if totalling:
             self.totals.trace(commit, steps // 2)
         else:
             commit.include(block.commit)
         halfway = steps // 2 if keep.means else steps
-        unkept = 0 if totalling or keep.fishers else min(steps - 1, halfway, keep.first if keep.every else steps)
+        unkept = min(steps - 1, halfway, keep.first if keep.every else steps)
+        unkept *= not (keep.fishers or (totalling and not keep.brief))
         self._advance = Tape()
         self._advance.call(
             _advance,
             *(
                 self.clock,
-                repeats.watcher(block, self.clock, unkept),
+                repeats.watcher(block, self.totals, self.clock, unkept),
                 block.harvest,
                 block.report,
                 self._average,

@@ -2,10 +2,12 @@
 
 In floating point, an orbit that converges soon repeats itself to the last bit, often in a short cycle of roundings.
 Once every lane of a block does, the state at any later step has been seen, so the leap changes no result.
+The catch and profit of the steps leapt are added one by one, for the same reason.
 """
 
 from fishery_abm.compiled.tape import Tape, zeros
 from fishery_abm.jobs.block import Block
+from fishery_abm.jobs.totals import Totals, add_cycle
 from fishery_abm.rules.jit import Array, Floats, inlined, routine
 from fishery_abm.rules.status import OK
 
@@ -14,31 +16,62 @@ _MOST_VALUES = 80_000
 FIRST_WATCH = 4 * _WATCH
 
 
-def watcher(block: Block, clock: Array, unkept: int) -> Tape:
+def watcher(block: Block, totals: Totals, clock: Array, unkept: int) -> Tape:
     """A tape to play before each step. It may move the block, and `clock[0]`, on to the step `unkept`.
 
     `clock[2]` is the step at which it next begins to watch.
     """
     tape = Tape()
     if 0 < block.state.size <= _MOST_VALUES and unkept > FIRST_WATCH + 2 * _WATCH:
-        tape.call(_watch, clock, unkept, block.status, block.step, block.state, zeros(_WATCH + 1, *block.state.shape))
+        earnings = block.earnings[: len(totals.sums)]
+        now, past = (block.state, earnings), (zeros(_WATCH + 1, *each.shape) for each in (block.state, earnings))
+        sums = block.elapsed, totals.sums, totals.weights
+        tape.call(_watch, clock, unkept, block.status, block.step, *now, *past, *sums)
     return tape
 
 
 @routine
-def _watch(clock: Array, unkept: int, status: Floats, steps: Floats, state: Floats, seen: Floats) -> None:
+def _watch(
+    clock: Array,
+    unkept: int,
+    status: Floats,
+    steps: Floats,
+    state: Floats,
+    earnings: Floats,
+    seen: Floats,
+    earned: Floats,
+    elapsed: Floats,
+    sums: Floats,
+    weights: Floats,
+) -> None:
+    """`seen` holds the states watched, and `earned` the earnings of the step that led to each."""
     step, watched = clock[0], clock[2]
     if step < watched or watched + 2 * _WATCH >= unkept:
         return
-    for row in range(len(state)):
-        for lane in range(len(status)):
-            seen[step - watched, row, lane] = state[row, lane]
-    if step == watched + _WATCH:
-        clock[2] = step + step // 2
-        if _leap(state, seen, unkept - step):
-            for lane in range(len(status)):
-                steps[lane] += unkept - step if status[lane] == OK else 0
-            clock[0] = clock[2] = unkept
+    _note(state, seen[step - watched])
+    _note(earnings, earned[step - watched])
+    if step < watched + _WATCH:
+        return
+    clock[2] = step + step // 2
+    for lane in range(len(status)):
+        if _period(seen, lane) == 0:
+            return
+    for lane in range(len(status)):
+        period, leap = _period(seen, lane), unkept - step
+        for row in range(len(state)):
+            state[row, lane] = seen[_WATCH - period + leap % period, row, lane]
+        if status[lane] == OK:
+            steps[lane] += leap
+            if len(sums):
+                add_cycle(lane, leap, earned[_WATCH - period + 1 :], elapsed, sums, weights)
+    clock[0] = clock[2] = unkept
+
+
+@inlined
+def _note(now: Floats, kept: Floats) -> None:
+    for row in range(len(now)):
+        for lane in range(now.shape[1]):
+            kept[row, lane] = now[row, lane]
 
 
 @inlined
@@ -50,16 +83,3 @@ def _period(seen: Floats, lane: int) -> int:
         if same:
             return period
     return 0
-
-
-@routine
-def _leap(state: Floats, seen: Floats, steps: int) -> bool:
-    """Move every lane so many steps on from the last state seen, if all of them repeat."""
-    for lane in range(state.shape[1]):
-        if _period(seen, lane) == 0:
-            return False
-    for lane in range(state.shape[1]):
-        period = _period(seen, lane)
-        for row in range(len(state)):
-            state[row, lane] = seen[_WATCH - period + steps % period, row, lane]
-    return True

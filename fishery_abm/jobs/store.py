@@ -56,6 +56,12 @@ def stored_seed(folder: PathLike) -> int | None:
     return record["seed"] if record else None
 
 
+def lacks_returns(folder: PathLike) -> bool:
+    """A store that was begun without `discounted_profit` and `mean_catch` goes on without them."""
+    record = _read_record(Path(folder).expanduser())
+    return record is not None and record["identity"].get("discount") is None
+
+
 class Store:
     def __init__(self, folder: PathLike, job: Job) -> None:
         self.folder, self._job, self.reused = Path(folder).expanduser(), job, 0
@@ -66,6 +72,7 @@ class Store:
             "engine": job.engine,
             "replicates": job.replicates,
             "seed": job.seed,
+            "discount": job.keep.discount,
             "code": self._code.outline(),
         }
         self._schema: pa.Schema = None  # of the first part, which all that are added or read follow

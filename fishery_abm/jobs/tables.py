@@ -75,6 +75,7 @@ def sweep_table(job: Job, outcome: Outcome) -> pd.DataFrame:
             **dict(zip(outcome.columns, outcome.last, strict=True)),
             "status": words(status.NAMES, outcome.status),
             **{f"mean_{name}": means for name, means in zip(outcome.columns, outcome.means, strict=True)},
+            **({} if job.keep.discount is None else outcome.returns(job.steps_at(points))),
         },
         copy=False,
     )

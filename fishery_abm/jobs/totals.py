@@ -3,12 +3,17 @@
 import numpy as np
 
 from fishery_abm.compiled.tape import Tape, zeros
-from fishery_abm.jobs.block import Block
+from fishery_abm.jobs.block import Block, Keep
 from fishery_abm.lanes.tracing import Row, include, into, store, store_all, tracing
-from fishery_abm.rules.jit import equation
+from fishery_abm.rules.jit import Floats, equation, inlined
 from fishery_abm.rules.status import COLLAPSED, OK, STOPPED
 
-TOTALS = ("duration", "catch", "catch_squared", "late_catch", "profit", "tax", "discounted_tax")
+TOTALS = ("catch", "profit", "catch_squared", "late_catch", "tax", "discounted_tax")
+
+
+def sizes(keep: Keep, stocks: int) -> tuple[int, int]:
+    """How many of `TOTALS` are kept, and how many stocks' lowest values."""
+    return (0, 0) if keep.discount is None else (2, 0) if keep.brief else (len(TOTALS), stocks)
 
 
 @equation
@@ -31,12 +36,29 @@ def _lower(before: float, lowest: float, stock: float) -> float:
     return min(lowest, stock if before == OK else np.inf)
 
 
-class Totals:
-    """`sums` has a row for each of `TOTALS`, and `lowest` one for each stock."""
+@equation
+def _later(worth: float, shrink: float) -> float:
+    return _above(worth, 1e-200, worth * shrink)
 
-    def __init__(self, block: Block) -> None:
-        self._block, (self._worth, self._shrink) = block, zeros(2, block.width)
-        self.sums, self.lowest = zeros(len(TOTALS), block.width), zeros(len(block.spec.stocks), block.width)
+
+@inlined
+def add_cycle(lane: int, steps: int, cycle: Floats, elapsed: Floats, sums: Floats, weights: Floats) -> None:
+    """Add to a lane's brief totals so many steps, whose earnings go round `cycle`: [step, catch or profit, lane]."""
+    catch, profit, worth, shrink, place = sums[0, lane], sums[1, lane], weights[0, lane], weights[1, lane], 0
+    for _ in range(steps):
+        catch = _gained(catch, elapsed[lane], cycle[place, 0, lane], 1.0)
+        profit = _gained(profit, elapsed[lane], cycle[place, 1, lane], worth)
+        worth, place = _later(worth, shrink), place + 1 if place + 1 < len(cycle) else 0
+    sums[0, lane], sums[1, lane], weights[0, lane] = catch, profit, worth
+
+
+class Totals:
+    """`sums` has a row for each of the `TOTALS` that are kept, and `lowest` one for each stock, or none."""
+
+    def __init__(self, block: Block, keep: Keep) -> None:
+        self._block, self.weights = block, zeros(2, block.width)
+        self._worth, self._shrink = self.weights  # of the step now, and what each step multiplies that by
+        self.sums, self.lowest = (zeros(rows, block.width) for rows in sizes(keep, len(block.spec.stocks)))
 
     def trace(self, tape: Tape, halfway: int) -> None:
         """Commit a step and add it. A discrete step that overdraws counts for nothing; a period, while it lasted."""
@@ -45,24 +67,16 @@ class Totals:
             include(block.tally)
             store(Row(block.status), before)
             include(block.commit)
-            store(_lower(Row(before), Row(self.lowest), Row(block.row[: len(self.lowest)])), self.lowest)
+            if len(self.lowest):
+                store(_lower(Row(before), Row(self.lowest), Row(block.row[: len(self.lowest)])), self.lowest)
             also = COLLAPSED if block.spec.continuous else OK
             time = _lasted(Row(before), Row(block.status), also, Row(block.elapsed))
-            catch, tax, profit_worth, tax_worth = map(Row, block.earnings)
+            catch, profit_worth, tax_worth, tax = map(Row, block.earnings)
             late = _above(Row(block.step), halfway, 1.0)
-            terms = [
-                (1.0, 1.0),
-                (catch, 1.0),
-                (catch, catch),
-                (catch, late),
-                (profit_worth, worth),
-                (tax, 1.0),
-                (tax_worth, worth),
-            ]
-            store_all(
-                (_gained(Row(total), time, *term) for total, term in zip(self.sums, terms, strict=True)), self.sums
-            )
-            store(_above(worth, 1e-200, worth * Row(self._shrink)), self._worth)
+            terms = [(catch, 1.0), (profit_worth, worth), (catch, catch), (catch, late), (tax, 1.0), (tax_worth, worth)]
+            sums = [_gained(Row(total), time, *term) for total, term in zip(self.sums, terms, strict=False)]
+            store_all(sums, self.sums)
+            store(_later(worth, Row(self._shrink)), self._worth)
 
     def clear(self, discount: float) -> None:
         self.sums[:], self._worth[:], self.lowest[:] = 0.0, 1.0, np.inf

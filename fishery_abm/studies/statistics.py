@@ -31,16 +31,16 @@ def performance(outcome: Outcome, steps: int, stocks: list[str]) -> dict[str, An
 
     One that was stopped counts for as long as it ran.
     """
-    horizon = np.maximum(np.where(outcome.stopped, outcome.step, steps), 1) * outcome.period
+    horizon, returns = outcome.horizon(steps), outcome.returns(steps)
     sound = outcome.status < status.DIVERGED
     with np.errstate(over="ignore", invalid="ignore"):
-        catch = outcome.total("catch") / horizon
+        catch = returns["mean_catch"]
         spread = np.sqrt(np.maximum(outcome.total("catch_squared") / horizon - catch**2, 0.0))
         spread[spread < 1e-7 * catch] = 0.0  # no more than the sums' rounding
         means = {
             "mean_catch": catch,
             "catch_sd": spread,
-            "discounted_profit": outcome.total("profit"),
+            "discounted_profit": returns["discounted_profit"],
             "tax_revenue": outcome.total("tax"),
             "discounted_tax_revenue": outcome.total("discounted_tax"),
         }

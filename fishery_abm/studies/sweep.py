@@ -1,6 +1,7 @@
 """`sweep`: many points, each with any number of replicates."""
 
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.scheduling import chunks, local
 from fishery_abm.jobs.tables import sweep_table
-from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
+from fishery_abm.options import Values, pick_discount, pick_engine, pick_replicates, pick_seed, prepare
 from fishery_abm.results import Result, brief, counted, deliver, paragraphs
 from fishery_abm.rules.status import DIVERGED
 from fishery_abm.scenario import Checked, ScenarioLike
@@ -24,7 +25,7 @@ from fishery_abm.scenario.columns import state_columns
 from fishery_abm.scenario.points import Points, Vary, by_path, grid, sampled, tabled
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.variants import takes_whole_numbers
-from fishery_abm.studies.statistics import first_divergence, why_diverged
+from fishery_abm.studies.statistics import DISCOUNT, first_divergence, why_diverged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +47,8 @@ class Sweep(Result):
         super().__init__(table, job.scenario, job.engine, job.seed)
         self._points, self._replicates, self._store = job.points, job.replicates, store
         self._states = [name for name in state_columns(job.scenario.spec) if name in job.columns]
-        self._cause = self._first_cause(job)
+        self._cause, self._discount = self._first_cause(job), job.keep.discount
+        self._returns = [] if self._discount is None else ["discounted_profit", "mean_catch"]
         self._rounding, self._inputs, self._sampled = _rounding(job), inputs, sampled  # if the seed chose the points
 
     def _first_cause(self, job: Job) -> str:
@@ -108,15 +110,21 @@ class Sweep(Result):
                 "",
             ]
         if rows <= _MOST_SUMMARISED:
-            means = [f"mean_{name}" for name in self._states]
+            means = [*(f"mean_{name}" for name in self._states), *self._returns]
             table = self._judged(means)
             by_point = table.groupby(table.index // self._replicates)
             figures = by_point[[*means, "collapsed", *["diverged"] * bool(lost)]].mean()
             lines += [brief(by_point[list(self._points.axes)].first().join(figures)), ""]
             if endings.get("collapsed", 0) and endings.get("ok", 0):
-                notes.append("The means are of the runs that did not collapse.")
+                notes.append("The states' means are of the runs that did not collapse.")
+            if self._returns:
+                notes.append(
+                    f"Profit, discounted at the rate {self._discount:g}, and catch are over the whole of every run."
+                )
             if endings.get("stopped", 0):
-                notes.append("A run that the model stopped has no means, and counts as not collapsed.")
+                notes.append("A run that the model stopped has no means of its states, and counts as not collapsed.")
+        if not self._returns:
+            notes.append("This store was begun without discounted_profit and mean_catch; a new folder will have them.")
         stored = [f"Stored in {s.folder}; {s.reused:,} runs were there already."] if (s := self._store) else []
         return lines + paragraphs(notes + self._rounding) + stored
 
@@ -161,6 +169,7 @@ def sweep(
     points: Any = None,
     store: PathLike | None = None,
     scheduler: Any = None,
+    discount: float = DISCOUNT,
     model: Any = None,
     fisher: Any = None,
     set: Values | None = None,
@@ -174,15 +183,17 @@ def sweep(
     `scheduler` is the address of a Dask scheduler, or a `Client`.
     """
     scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher)
+    keep = Keep(means=True, discount=pick_discount(discount), brief=True, reports=True)
     if store is not None:
-        from fishery_abm.jobs.store import Store, stored_seed
+        from fishery_abm.jobs.store import Store, lacks_returns, stored_seed
 
         seed = stored_seed(store) if seed is None else seed
+        keep = replace(keep, discount=None) if lacks_returns(store) else keep
     seed = pick_seed(seed)
     where = _points(vary, sample, samples, points, seed)
     inputs = [*scenario.files(where.axes), *absolute(points, store)]
     check_outputs(out, plot, inputs)
-    job = Job(scenario, engine, where, pick_replicates(replicates), seed, Keep(means=True, reports=True), model, fisher)
+    job = Job(scenario, engine, where, pick_replicates(replicates), seed, keep, model, fisher)
     if plot:
         limits.check_table(job.lanes, len(job.columns), "leave out the plot, and draw from the store")
     if scheduler is not None:
@@ -192,7 +203,7 @@ def sweep(
     else:
         place = local(job, threads, _STORED_CHUNK if store is not None else 0.1)
     if store is None:
-        limits.check_table(job.lanes, len(where.axes) + 2 * len(job.columns) + 4, "give a store, or fewer points")
+        limits.check_table(job.lanes, len(where.axes) + 2 * len(job.columns) + 6, "give a store, or fewer points")
         with place as workers, closing(chunks(job, workers)) as parts:
             table, kept = sweep_table(job, Outcome.joined(parts, job.lanes)), None
     else:
