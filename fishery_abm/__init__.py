@@ -1,6 +1,13 @@
 """Agent-based fisheries: finite fleets beside the mean-field maps of bioeconomics.
 
 Every command is a function of the same name, which returns a result with `.table`, `.plot()` and `.save(path)`.
+The examples in each one's help take `import fishery_abm as fa` as given.
+
+    run, sweep        simulate, at one set of values or at many
+    compare, fate     how far a finite fleet lies from the map, and its chances of collapse and fixation
+    equilibria, branches, bifurcation, basins, lyapunov, phase        the mean field's dynamics
+    fit, optimize     from catch records to a policy
+    scenarios, show, load        the shipped scenarios, and your own
 """
 
 from importlib import import_module
@@ -73,10 +80,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or an editor would take any slip for a name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,11 +8,25 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A scenario, file or argument that cannot be used. The message says where, and how to mend it."""
+    """A scenario, file or argument that cannot be used. The message says where, and how to mend it.
+
+    Example:
+        >>> fa.run("cooperation", engine="fats")
+        Traceback (most recent call last):
+        fishery_abm.errors.InputError: engine: unknown value 'fats'; did you mean 'fast'?
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that can be used, but may not do what its author meant."""
+    """Input that can be used, but may not do what its author meant.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=fa.InputWarning):
+        ...     fa.run("cooperation", set={"revision.intensity": 2})
+        Traceback (most recent call last):
+        fishery_abm.errors.InputWarning: cooperation: revision.intensity: ignored by the rule 'replicator'
+    """
 
 
 def warn(message: str) -> None:

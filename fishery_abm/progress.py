@@ -1,33 +1,57 @@
-"""A progress bar on standard error, shown only on a terminal and only once the work proves long."""
+"""A progress bar, on a terminal's standard error or in a notebook. It shows only once the work proves long."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from typing import Any
 
-_PATIENCE = 0.7  # seconds
+from fishery_abm.notebook import element, in_notebook
+
+Show = Callable[[float], None]
+_PATIENCE, _PAUSE = 0.7, 0.2  # seconds before the bar appears, and between its moves
 _NESTED = ContextVar("nested", default=False)  # work that is part of other work shows no bar of its own
 
 
 @contextmanager
-def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
+def _on_terminal(label: str) -> Iterator[Show]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda part: bar.update(task, completed=part)
+
+
+@contextmanager
+def _in_cell(label: str) -> Iterator[Show]:
+    """One output, which changes in place and ends empty. It needs no widgets."""
+    from IPython.display import display
+
+    output, name = display({"text/plain": ""}, raw=True, display_id=True), element("span", label, "")
+
+    def show(part: float) -> None:
+        html = f'{name} <progress value="{part:.3f}" style="width: 20em"></progress> {part:.0%}'
+        output.update({"text/plain": f"{label} {part:.0%}", "text/html": html}, raw=True)
+
+    try:
+        yield show
+    finally:
+        output.update({"text/plain": "", "text/html": ""}, raw=True)
+
+
+@contextmanager
+def progress(label: str, total: float) -> Iterator[Show]:
     """Yields a function to call with the amount done so far."""
-    began, nested = time.monotonic(), _NESTED.get()
-    bar: Any = None
+    due, nested = time.monotonic() + _PATIENCE, _NESTED.get()
+    kind = _in_cell if in_notebook() else _on_terminal if sys.stderr and sys.stderr.isatty() else None
+    bar: Show | None = None
 
     def show(done: float) -> None:
-        nonlocal bar
-        if bar is None:
-            if nested or time.monotonic() - began < _PATIENCE or not (sys.stderr and sys.stderr.isatty()):
-                return
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
-            bar.add_task(label, total=total)
-        bar.update(bar.task_ids[0], completed=done)
+        nonlocal bar, due
+        if kind and not nested and time.monotonic() >= due:
+            bar, due = bar or stack.enter_context(kind(label)), time.monotonic() + _PAUSE
+            bar(min(done / total, 1.0) if total else 1.0)
 
     with ExitStack() as stack:
         _NESTED.set(True)

@@ -20,16 +20,17 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.scheduling import chunks, compute, local
 from fishery_abm.jobs.tables import words
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules import status
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
+from fishery_abm.scenario.simplex import corners, left_out_notes, varied_shares, within_simplex
 from fishery_abm.scenario.start import resolve, round_shares, start_shares
 from fishery_abm.scenario.variants import Variants
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 _COLUMN_OF_KEY = {
     "stocks.initial": "stock",
@@ -96,6 +97,7 @@ class Basins(Result):
         self, scenario: Checked, points: Points, threads: int | None, fleets: Job | None, plane: Plane | None
     ) -> None:
         chart, cells, self._fleets, self._plane = _Chart(points, threads), np.arange(points.count), fleets, plane
+        self._left_out = left_out_notes(points)
         variants = Variants(analysable(scenario), points, size_is_number=True)
         which = variants.of(cells) if len(variants.scenarios) > 1 else np.zeros(len(cells), np.int8)
         for index, variant in enumerate(variants.scenarios):
@@ -115,14 +117,14 @@ class Basins(Result):
         ]
         self.attractors = pd.DataFrame(sorted((row for row in rows if row["cells"]), key=lambda row: -row["cells"]))
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.basins import basins_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.basins import draw_basins
 
-        layout = Layout(self._source)
+        layout, spec = Layout(self._source), self._source.spec
         starts = [_started_column(path, layout) for path in self.table.columns[:2]]
         marks = self.attractors[self.attractors["attractor"].str.contains("point")].reindex(columns=starts).dropna()
         curves = self._plane.critical_curves() if self._plane else None
-        return basins_figure(self.table, marks, curves, self._title, self._caption)
+        draw_basins(sheet, self.table, marks, curves, corners(spec, varied_shares(spec, self.table.columns[:2])))
 
     @property
     def _caption(self) -> str:
@@ -131,8 +133,8 @@ class Basins(Result):
             text += f", {self.engine} engine, {counted(self._fleets.replicates, 'replicate')} each, seed {self.seed}"
         return text
 
-    def _summary(self) -> list[str]:
-        notes, labels = [], self.table["attractor"]
+    def _summary(self) -> Summary:
+        notes, labels = [*self._left_out], self.table["attractor"]
         if (labels == "unsettled").any():
             notes.append("Unsettled cells were on no known attractor at the last step; more steps may settle them.")
         if any(label.startswith("edge") for label in self.attractors["attractor"]):
@@ -150,7 +152,7 @@ class Basins(Result):
         if len(self.attractors) > 16:
             notes.append(f"{len(self.attractors) - 16} rarer labels are in the table.")
         shown = self.attractors.assign(cells=self.attractors["cells"].map("{:.1%}".format))
-        return [self._title, self._caption, "", brief(shown.head(16)), *["", *paragraphs(notes)] * bool(notes)]
+        return [self._title, self._caption, "", Brief(shown.head(16)), *["", *paragraphs(notes)] * bool(notes)]
 
 
 def _chance_of_collapse(job: Job, threads: int | None) -> Floats:
@@ -186,14 +188,36 @@ def basins(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Basins:
-    """Label each cell of a grid over any two paths with the attractor that the mean field has reached from it.
+    """Label each cell of a grid over two paths with the attractor that the mean field reaches from it.
 
-    A finite `engine` adds `collapsed`, the fleet's chance of collapse over `replicates` runs. `critical` lays the
-    critical curves over the picture. The mean field alone runs at least 1,000 steps by default, or 300 periods.
+    Cells where shares sum to more than 1 are left out, and two shares of three strategies are drawn on the simplex.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        vary: Two paths, each with a list or array of values, or the text `LO:HI:COUNT`.
+        engine: `mean-field`; or `fast` or `agents`, to run a finite fleet too.
+        replicates: Of that fleet, in each cell.
+        critical: Draw the critical curves too, if this is a map in the two varied starts.
+        steps: How many steps to run. By default at least 1,000, or 300 periods; with a finite fleet, the scenario's
+            own.
+        seed: With none, one is drawn and kept as `.seed`.
+        threads: How many cores to use; by default all. It changes no result.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has each cell's values, its `attractor` and that one's `period`; and with a finite fleet
+        `collapsed`, its chance of collapse. `attractors` has each label's share of the cells.
+
+    Example:
+        >>> starts = {"stocks.fish.initial": [0.1, 2.0], "strategies.cooperate.share": [0.6]}
+        >>> fa.basins("cooperation", starts).table["attractor"].tolist()
+        ['collapsed', 'point 1']
     """
     finite = pick_engine(engine) != "mean-field"
     scenario = prepare_long(scenario, set, steps, (0, 0) if finite else (1_000, 300))
-    points = grid(exactly(2, vary, "PATH=LO:HI:COUNT"))
+    scenario, points = within_simplex(scenario, grid(exactly(2, vary, "PATH=LO:HI:COUNT")))
     check_outputs(out, plot, scenario.files(points.axes))
     limits.check_table(points.count, Layout(scenario).size + 8, "vary fewer values")
     fleets = Job(scenario, engine, points, pick_replicates(replicates), pick_seed(seed)) if finite else None

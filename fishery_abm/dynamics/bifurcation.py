@@ -20,7 +20,7 @@ from fishery_abm.jobs.lane_block import LaneBlock
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import words
 from fishery_abm.options import Values
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules import status
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked, ScenarioLike
@@ -28,7 +28,7 @@ from fishery_abm.scenario.columns import state_columns
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 _SETTLING = 100  # steps
 
@@ -102,17 +102,17 @@ class Bifurcation(Result):
         self._length = job.steps + 1 - job.keep.first  # of each orbit that has not ended
         super().__init__(_table(job, threads, isinstance(job, _Relay)), scenario, job.engine)
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.diagrams import bifurcation_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.diagrams import draw_bifurcation
 
-        return bifurcation_figure(self.table, Layout(self._source).free_columns, self._title, self._caption)
+        draw_bifurcation(sheet, self.table, Layout(self._source).free_columns)
 
     @property
     def _caption(self) -> str:
         values = counted(self.table.iloc[:, 0].nunique(), "value")
         return f"The mean field after {counted(self._source.spec.time.steps, 'step')}, at each of {values}"
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         """Runs of neighbouring values at which the orbit does the same."""
         table, path, going = self.table, self.table.columns[0], (self.table["status"] == "ok").to_numpy()
         doing = table[~going | (np.cumsum(going) % self._length == 0)]
@@ -129,8 +129,8 @@ class Bifurcation(Result):
             notes.append(f"In {counted(empty, 'orbit')} a stock is exactly zero, where it stays even if zero repels.")
         if (change := last_change(self._source)) > max(self._source.spec.time.steps - self._length, 0):
             notes.append(f"A policy begins or ends as late as step {change:,}, so this is not yet the long run.")
-        lines = [self._title, self._caption, "", brief(shown.join(runs[list(marks)].first()), 30)]
-        return lines + ["", *paragraphs(notes)] * bool(notes)
+        regimes = Brief(shown.join(runs[list(marks)].first()), 30)
+        return [self._title, self._caption, "", regimes, *["", *paragraphs(notes)] * bool(notes)]
 
     def _regimes(self, rows: pd.DataFrame) -> Array:
         """Each orbit is measured against its own size, so that the others in the range have no say."""
@@ -160,10 +160,27 @@ def bifurcation(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Bifurcation:
-    """The last `keep` points of the mean field's orbit at each value of one path, each from the scenario's start.
+    """Where the mean field's orbit ends up, at each value of one path.
 
-    With `hysteresis` the values are swept up and then down, each from the state that the one before it reached.
-    There are at least 1,000 steps by default, or 300 periods.
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        vary: One path, with a list or array of values, or the text `LO:HI:COUNT`.
+        keep: How many of each orbit's last points to keep.
+        hysteresis: Sweep up and then down, each value starting where the one before it ended, and not from the
+            scenario's start.
+        steps: How many steps to run. By default at least 1,000, or 300 periods.
+        threads: How many cores to use; by default all. It changes no result.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has the value, the state and `status` at each kept step, and with hysteresis the
+        `direction`. An orbit that ended has one row.
+
+    Example:
+        >>> fa.bifurcation("cooperation", {"sanctions.fine": "0.001:0.01:50"}, keep=4).table.shape
+        (200, 5)
     """
     keep = whole_number("keep", keep, 1, limits.STEPS)
     scenario = prepare_long(scenario, set, steps, (max(1_000, 2 * keep), max(300, 2 * keep)))

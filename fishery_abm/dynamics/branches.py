@@ -16,13 +16,13 @@ from fishery_abm.errors import InputError
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.options import Values, prepare
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.points import Points, Vary, bounds, exactly
 from fishery_abm.scenario.variants import Variants, takes_whole_numbers
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 
 def _notes(tracer: Tracer, axis: Axis) -> list[str]:
@@ -61,19 +61,19 @@ class Branches(Result):
             {**values, "branch": number, **columns, "stable": stable, "event": [p.event or None for p in points]}
         )
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.diagrams import branches_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.diagrams import draw_branches
 
-        return branches_figure(self.table, self._system.layout.free_columns, self._title, self._caption)
+        draw_branches(sheet, self.table, self._system.layout.free_columns)
 
     @property
     def _caption(self) -> str:
         return f"{counted(self.table['branch'].nunique(), 'branch', 'branches')} of {nature(self._system)}"
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         events = self.table.dropna(subset="event").sort_values(self._path)
         events = events.assign(**{self._path: events[self._path].map("{:.7g}".format)})
-        shown = brief(events[["event", self._path, "branch", *self._system.names]], 60)
+        shown = Brief(events[["event", self._path, "branch", *self._system.names]], 60)
         lines = [self._title, self._caption, "", shown if len(events) else "No bifurcation was found in this range."]
         return lines + ["", *paragraphs(list(dict.fromkeys(self._notes)))] * bool(self._notes)
 
@@ -86,9 +86,23 @@ def branches(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Branches:
-    """Follow every equilibrium over the range in `vary`, such as `{"fleet.learning": (0.1, 0.9)}`.
+    """Follow every equilibrium of the mean field as one value changes.
 
-    Folds, flips, and Neimark–Sacker, Hopf, transcritical and pitchfork points each get a row, named in `event`.
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        vary: One path, with its range as `(low, high)`.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has points along each `branch`: the value, the state, and whether it is `stable`. Each
+        `fold`, `flip`, `neimark-sacker`, `hopf`, `transcritical` or `pitchfork` has a row, named in `event`.
+
+    Example:
+        >>> table = fa.branches("constant-quota", {"strategies.fish.quota": (0.1, 2.0)}).table
+        >>> table.query("event == 'fold'")["strategies.fish.quota"].round(4).tolist()  # rK/4, among ten
+        [1.25]
     """
     scenario = prepare(scenario, set)
     check_outputs(out, plot, scenario.files())

@@ -13,14 +13,15 @@ from fishery_abm.dynamics.search import Equilibrium, faces_of, find
 from fishery_abm.dynamics.stability import on_kink
 from fishery_abm.dynamics.supports import sorting_notes
 from fishery_abm.dynamics.system import System
+from fishery_abm.errors import InputError
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.options import Values, prepare
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.scenario import Checked, ScenarioLike
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 
 def nature(system: System) -> str:
@@ -83,6 +84,10 @@ class Census:
             key=lambda e: (*e.found.face.rank, not e.found.face.faint, *-np.round(e.found.state / layout.scale, 9))
         )
 
+    def samples(self) -> dict[int, pd.DataFrame]:
+        """Some points of each continuum, by its row."""
+        return {row: entry.continuum.samples for row, entry in enumerate(self.entries) if entry.continuum}
+
 
 class Equilibria(Result):
     """`eigenvalues` holds an array for each row of the table."""
@@ -99,28 +104,28 @@ class Equilibria(Result):
         table = pd.DataFrame(rows, columns=[*system.names, "stable", "kind", "leading", *invades, *parts])
         super().__init__(table.astype({"stable": bool} | dict.fromkeys(invades, "boolean")), scenario, "mean-field")
         self.eigenvalues, self._entries, self._system = [e.found.spectrum.values for e in entries], entries, system
+        self._samples = census.samples()
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.equilibria import equilibria_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.equilibria import draw_census
 
-        axes = self._system.layout.free_columns
-        samples = {row: entry.continuum.samples for row, entry in enumerate(self._entries) if entry.continuum}
-        return equilibria_figure(
-            self.table, axes, samples, self.eigenvalues, self._system.flow, self._title, self._caption
-        )
+        columns = sheet.pick(self._system.layout.free_columns[:2], self._system.layout.rows_of)
+        if len(columns) > 2:
+            raise InputError(f"columns: equilibria are placed by one or two, and {len(columns)} are given; name fewer")
+        draw_census(sheet, self.table, columns, self._samples, self.eigenvalues, self._system.flow)
 
     @property
     def _caption(self) -> str:
         return f"{counted(len(self.table), 'equilibrium', 'equilibria')} of {nature(self._system)}"
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         table, invades = self.table, self.table.filter(regex="^invades_").fillna(False)
         shown = table.drop(columns=[*invades, *table.filter(regex="^stable_(from|to)_")])
         if invades.shape[1]:
             names = invades.columns.str.removeprefix("invades_")
             shown["can invade"] = [", ".join(names[row]) for row in invades.to_numpy(bool)]
         notes = timing_notes(self._source) + sorting_notes(self._system) + self._notes()
-        return [self._title, self._caption, "", brief(shown, 60), *["", *paragraphs(notes)] * bool(notes)]
+        return [self._title, self._caption, "", Brief(shown, 60), *["", *paragraphs(notes)] * bool(notes)]
 
     def _notes(self) -> list[str]:
         notes = []
@@ -151,8 +156,22 @@ def equilibria(
 ) -> Equilibria:
     """Find the mean field's equilibria with no starting guess: inside, on the edges, and with stocks extinct.
 
-    Stability is judged in the free variables, and at an edge from inside. Where a strategy is absent,
-    `invades_<strategy>` says whether a few fishers who took it up would multiply.
+    Stability is judged in the free variables, and at an edge from inside.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has a row for each: the state, whether it is `stable`, its `kind`, and its `leading`
+        eigenvalue's modulus, or real part for a flow. Where a strategy is absent, `invades_<strategy>` says whether a
+        few fishers on it would multiply. `eigenvalues` has an array for each row.
+
+    Example:
+        >>> fa.equilibria("cooperation").table.query("stable and stock_fish > 0")["share_cooperate"].round(2).tolist()
+        [0.63]
     """
     scenario = prepare(scenario, set)
     check_outputs(out, plot, scenario.files())

@@ -17,13 +17,14 @@ from fishery_abm.files.saving import check_outputs
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import words
 from fishery_abm.options import Values
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules import status
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.points import Vary, grid
+from fishery_abm.scenario.simplex import left_out_notes, within_simplex
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 _RESOLVED = -11.0  # per step: a faster contraction is lost in the error of the differences
 _VAST = 1e120  # a variable whose square would soon overflow, and spoil the other directions
@@ -35,6 +36,7 @@ class Lyapunov(Result):
 
     def __init__(self, scenario: Checked, job: OrbitJob, threads: int | None) -> None:
         outcome, self._paths, self._steps = compute(job, threads), list(job.points.axes), job.steps
+        self._left_out = left_out_notes(job.points)
         names = [name for name in job.columns if name.startswith("exponent_")]
         exponents = -np.sort(-outcome.last[[job.columns.index(name) for name in names]], axis=0)
         self._last = outcome.last[: len(job.columns) - len(names)]
@@ -61,17 +63,17 @@ class Lyapunov(Result):
                 chaotic += int(np.sum((fates == CHAOS) | ((fates == CURVE) & inside & (self._growth[own] < _WEAK))))
         return len(lanes), chaotic
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.diagrams import exponents_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.diagrams import draw_exponents
 
-        return exponents_figure(self.table, self._paths, self._title, self._caption)
+        draw_exponents(sheet, self.table, self._paths)
 
     @property
     def _caption(self) -> str:
         unit = "unit of time" if self._source.spec.continuous else "step"
         return f"Lyapunov exponents per {unit}, over the last four fifths of {counted(self._steps, 'step')}"
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         endings, (positive, chaotic) = self.table["status"], self._chaos
         if len(endings) > 1:
             ended = endings[endings != "ok"].value_counts()
@@ -96,7 +98,7 @@ class Lyapunov(Result):
             notes.append(f"So few steps cannot tell an exponent under {20 / self._steps:.2g} per step from zero.")
         if self._unresolved:
             notes.append(f"An exponent under {_RESOLVED:g} per step says only that its direction dies out at once.")
-        return [self._title, self._caption, "", brief(self.table), "", *paragraphs(notes)]
+        return [self._title, self._caption, "", Brief(self.table), "", *paragraphs(notes + self._left_out)]
 
 
 def lyapunov(
@@ -109,11 +111,26 @@ def lyapunov(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Lyapunov:
-    """The whole spectrum of the orbit from the scenario's start, largest first, at each point of `vary` if given.
+    """The Lyapunov exponents of the mean field's orbit from the scenario's start.
 
-    The first fifth of the steps is left out as a transient. There are 100,000 steps by default, or 2,000 periods.
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        vary: By path, a list or array of values, or the text `LO:HI:COUNT`. With none there is one point.
+        steps: By default 100,000, or 2,000 periods. The first fifth is left out as a transient.
+        threads: How many cores to use; by default all. It changes no result.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has a row for each point: `exponent_1`, `exponent_2`, … from the largest down, per step
+        or unit of time, and the orbit's `status`.
+
+    Example:
+        >>> fa.lyapunov("cooperation", steps=2000).table["exponent_1"].item() < 0  # it settles
+        True
     """
-    scenario, points = prepare_long(scenario, set, steps, (100_000, 2_000)), grid(vary)
+    scenario, points = within_simplex(prepare_long(scenario, set, steps, (100_000, 2_000)), grid(vary))
     check_outputs(out, plot, scenario.files(points.axes))
     if scenario.spec.time.steps < 1 or "time.steps" in points.axes:
         raise InputError("steps: exponents are averages over one number of steps; give at least 1, and do not vary it")

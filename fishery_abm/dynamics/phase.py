@@ -1,5 +1,6 @@
 """`phase`: a portrait of the mean field."""
 
+import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -19,11 +20,13 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import run_table
 from fishery_abm.options import Values, prepare
-from fishery_abm.results import Result, deliver, paragraphs
+from fishery_abm.results import Result, Summary, deliver, paragraphs, summary_of
 from fishery_abm.scenario import Checked, ScenarioLike
+from fishery_abm.scenario.simplex import corners
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.portraits import View
+    from fishery_abm.plots.sheet import Sheet
 
 
 def _orbit(system: System) -> pd.DataFrame:
@@ -36,14 +39,14 @@ def _orbit(system: System) -> pd.DataFrame:
     return run_table(job, compute(job, 1))
 
 
-def _axes(system: System, axes: Sequence[str] | str | None) -> list[str]:
+def _axes(system: System, axes: Sequence[str] | str | None, key: str = "axes") -> list[str]:
     names = system.layout.free_columns[:2]
     if axes is None:
         return names
     given = [name.strip() for name in axes.split(",")] if isinstance(axes, str) else list(axes)
-    chosen = list(dict.fromkeys(one_of("axes", name, system.layout.rows_of) for name in given))
+    chosen = list(dict.fromkeys(one_of(key, name, system.layout.rows_of) for name in given))
     if len(chosen) != len(names) or (len(system.layout.share) == 2 == sum(n.startswith("share_") for n in chosen)):
-        raise InputError(f"axes: give {len(names)} columns that are free of one another, such as {','.join(names)}")
+        raise InputError(f"{key}: give {len(names)} columns that are free of one another, such as {','.join(names)}")
     return chosen
 
 
@@ -52,15 +55,37 @@ class Portrait:
 
     def __init__(self, scenario: Checked, axes: Sequence[str] | str | None = None) -> None:
         system = self.system = System(analysable(timeless(scenario, "phase")))
-        names = self.names = _axes(system, axes)
+        names = _axes(system, axes)
         self._census, self.orbit, self.sliced = Census(system), _orbit(system), system.layout.free > len(names)
         self.equilibria = Equilibria(self._census, scenario)
-        points = self.equilibria.table.dropna(subset=names)
+        self._project(names)
+
+    def over(self, names: list[str]) -> "Portrait":
+        """The same orbit and equilibria, in another plane."""
+        (other := copy.copy(self))._project(names)  # noqa: SLF001
+        return other
+
+    def _project(self, names: list[str]) -> None:
+        self.names, points = names, self.equilibria.table.dropna(subset=names)
+        shares = [name.removeprefix("share_") for name in names if name.startswith("share_")]
+        self.corners = corners(self.system.scenario.spec, shares)
         self.spans = {name: (0.0, self._extent(name, points)) for name in names}
         curves = [as_rows("orbit", [self.orbit[names].to_numpy()], names)]
         curves.append(points[[*names, "stable", "kind"]].assign(curve="equilibrium", piece=range(len(points))))
         curves = [self._balance(), *curves] if len(names) == 1 else [*self._curves(), *curves]
         self.table = pd.concat([c for c in curves if len(c)], ignore_index=True)
+
+    def view(self) -> "View":
+        """On the simplex, a fleet with no fish would hide the equilibria that have some, so it shows only if stable."""
+        from fishery_abm.plots.portraits import View
+
+        rests = self.equilibria.table
+        telling = rests["stable"] | rests.filter(regex="^stock_").ne(0.0).any(axis=1) | (not self.corners)
+        placed = rests.dropna(subset=self.names).index
+        hidden = (self.table["curve"] == "equilibrium") & self.table["piece"].isin(np.flatnonzero(~telling[placed]))
+        spread = [points for row, points in self._census.samples().items() if telling[row] and row not in placed]
+        continua = pd.concat(spread) if spread else pd.DataFrame(columns=[*self.names, "stable"])
+        return View(self.table[~hidden], self.spans, self.corners, continua)
 
     def _extent(self, name: str, points: pd.DataFrame) -> float:
         if name.startswith("share_"):
@@ -86,20 +111,27 @@ class Portrait:
         stable = [one for one in found if one.spectrum.stable]
         through = (stable or found)[0].state if found else system.start({})
         plane = Plane(system, self.spans, through)
-        return [plane.nullclines()] + ([] if self.sliced or system.flow else [plane.critical_curves()])
+        nullclines = plane.nullclines([*self.names, *(f"share_{name}" for name in self.corners[2:])])
+        return [nullclines] + ([] if self.sliced or system.flow else [plane.critical_curves()])
 
 
 class Phase(Result):
     """`table` holds what is drawn: `curve` names it, and `piece` numbers its unbroken parts."""
 
-    def __init__(self, scenario: Checked, portrait: Portrait) -> None:
+    def __init__(self, scenario: Checked, portrait: Portrait, chosen: bool) -> None:
         super().__init__(portrait.table, scenario, "mean-field")
-        self._portrait = portrait
+        self._portrait, self._chosen = portrait, chosen  # whether the user chose the axes
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.portraits import portrait_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.portraits import draw_phase
 
-        return portrait_figure(self.table, self._portrait.spans, self._portrait.system.flow, self._title, self._caption)
+        own, system = self._portrait, self._portrait.system
+        shares = [name for name in system.layout.rows_of if name.startswith("share_")]
+        if sheet.picked:
+            portraits = [own.over(_axes(system, sheet.picked, "columns"))]
+        else:
+            portraits = [*([own.over(shares[:2])] if len(shares) == 3 and not self._chosen else []), own]
+        draw_phase(sheet, [portrait.view() for portrait in portraits], system.flow)
 
     @property
     def _caption(self) -> str:
@@ -108,12 +140,12 @@ class Phase(Result):
             text + "; nullclines hold the other variables at an equilibrium, stable if any is" * self._portrait.sliced
         )
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         end = self._portrait.orbit.iloc[-1]
         place = ", ".join(f"{name} {end[name]:.6g}" for name in self._portrait.names)
         verb = "is" if end["status"] == "ok" else f"has {end['status']}"
         notes = [f"At time {end['time']:.6g} the orbit {verb} at {place}. Ask for the plot to see the portrait."]
-        return [repr(self._portrait.equilibria), "", *paragraphs(notes)]
+        return [*summary_of(self._portrait.equilibria), "", *paragraphs(notes)]
 
 
 def phase(
@@ -125,13 +157,29 @@ def phase(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Phase:
-    """Nullclines, equilibria, the orbit from the scenario's start and, for a map in two variables, its critical curves.
+    """A portrait of the mean field: nullclines, equilibria, the orbit, and a planar map's critical curves.
 
-    `axes` names two state columns; by default they are the first two that are free. A lone stock gets its growth
-    against its catch.
+    A lone stock gets its growth against its catch. Three strategies are drawn on the simplex too.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        axes: Two state columns, such as `["stock_fish", "share_cooperate"]`; by default the first two that are free.
+            Any other variables are held at an equilibrium.
+        steps: How long the orbit runs; by default for the scenario's steps.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has the points of each `curve` over the `axes`, and `piece` numbers a curve's unbroken
+        parts.
+
+    Example:
+        >>> sorted(set(fa.phase("ostracism").table["curve"]))
+        ['equilibrium', 'nullcline share_cooperate', 'nullcline stock_resource', 'orbit']
     """
     scenario = prepare(scenario, set, steps)
     check_outputs(out, plot, scenario.files())
-    result = Phase(scenario, Portrait(scenario, axes))
+    result = Phase(scenario, Portrait(scenario, axes), axes is not None)
     deliver(result, out, plot)
     return result

@@ -38,13 +38,13 @@ class Plane:
             states[layout.share[~is_set]] = np.where(rest >= 0.0, rest, np.nan) * others / others.sum(axis=0)
         return states
 
-    def moves(self, states: Floats) -> Floats:
+    def moves(self, states: Floats, names: list[str]) -> Floats:
         """[point, column]: the change in a step, or its rate."""
         change = self.system.change(states, {}, ROUGH)
-        return np.column_stack([change[self.system.layout.rows_of[name]].mean(axis=0) for name in self.names])
+        return np.column_stack([change[self.system.layout.rows_of[name]].mean(axis=0) for name in names])
 
-    def nullclines(self) -> pd.DataFrame:
-        moves = zip(self.names, self.moves(self._grid).T, strict=True)
+    def nullclines(self, names: list[str]) -> pd.DataFrame:
+        moves = zip(names, self.moves(self._grid, names).T, strict=True)
         return pd.concat([as_rows(f"nullcline {name}", self._zeros(move), self.names) for name, move in moves])
 
     def critical_curves(self) -> pd.DataFrame:
@@ -53,7 +53,7 @@ class Plane:
         with np.errstate(invalid="ignore"):
             determinant = np.linalg.det(back @ self.system.jacobian(self._grid, {}) @ into)
         folds = self._zeros(np.where(np.abs(determinant) > 1e-9, determinant, np.nan))
-        images = [points + self.moves(self.states(points)) for points in folds]
+        images = [points + self.moves(self.states(points), self.names) for points in folds]
         return pd.concat([as_rows("LC-1", folds, self.names), as_rows("LC", images, self.names)])
 
     def _zeros(self, values: Floats) -> list[Any]:

@@ -214,6 +214,10 @@ class Store:
         limits.check_table(self._job.lanes, width, f"read some columns with pandas.read_parquet('{self.folder}')")
         return pa.concat_tables(self._pieces(columns)).to_pandas()
 
+    def head(self) -> pd.DataFrame:
+        """The rows of the first part."""
+        return next(self._pieces()).to_pandas()
+
     def endings(self) -> "pd.Series[int]":
         counts = (piece["status"].to_pandas().value_counts() for piece in self._pieces(["status"]))
         return pd.concat(counts).groupby(level=0).sum()

@@ -8,12 +8,28 @@ from fishery_abm.rules.catch import best_catch, marginal_cost, next_plan, profit
 
 
 class Fisher(mesa.Agent):
-    """A fisher. Override `choose_catch`, `compute_profit`, `adjust_plans` or `choose_strategy`, or write a `step`.
+    """A Mesa agent who fishes. Subclass it and give it to `run` as `fisher`, or make one to join a fleet.
 
-    `strategy` is a name from the scenario. `catch` and `profit` are those of the step that starts now, and `plans`
-    holds a plan for each gradient strategy. If the scenario has memories, `memory` is a dictionary of them by name,
-    to read or write. The first three methods and `compute_payoff` return a value and should change nothing: they may
-    be called many times a step, and for strategies that the fisher is only weighing. The other two may keep notes.
+    `choose_catch`, `compute_profit`, `compute_payoff` and `adjust_plans` return a value and should change nothing:
+    they may be called many times a step, and for strategies that the fisher is only weighing. `choose_strategy`, and
+    a `step` of your own, may keep notes.
+
+    Args:
+        model: The `FisheryModel` to join.
+        strategy: A name from the scenario.
+        cost_factor: What this fisher's costs are multiplied by.
+
+    Attributes:
+        catch, profit: Those of the step that starts now.
+        plans: One for each gradient strategy.
+        memory: If the scenario has memories, a dictionary of them by name, to read or write.
+
+    Example:
+        >>> class Loyal(fa.Fisher):
+        ...     def choose_strategy(self, peer):
+        ...         return self.strategy
+        >>> fa.run("cooperation", fisher=Loyal, steps=5).table["share_cooperate"].nunique()
+        1
     """
 
     def __init__(self, model: mesa.Model, strategy: str, cost_factor: float = 1.0) -> None:

@@ -27,13 +27,29 @@ from fishery_abm.scenario.start import resolve, start_counts
 
 
 class FisheryModel(Habits):
-    """A fishery whose fishers are Mesa agents.
-
-    Keywords other than `fisher` and `rng` are dotted paths to set, which lets `mesa.batch_run` vary any value.
+    """A fishery whose fishers are Mesa agents. Step it, or subclass it and give it to `run` as `model`.
 
     The model always stands at the start of a step whose catches are already chosen, so that each collected row is a
     row of the run table: the state, and the catch, profit and price of the step that starts there. If you change the
     stocks, the fleet or the scenario, the catches are chosen again before they are landed.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        fisher: The subclass of `Fisher` to make the fleet of; by default `fisher_class`.
+        rng: A seed, or a numpy generator.
+        **values: Values to change first, by dotted path, which lets `mesa.batch_run` vary any of them.
+
+    Attributes:
+        stocks: By name, to read or write.
+        expected: The fleet's estimates of them, if it learns.
+        strategies: Their names.
+        datacollector: Mesa's, which takes one row a step.
+
+    Example:
+        >>> model = fa.FisheryModel("mpa", rng=1, **{"fleet.size": 40})
+        >>> model.step()
+        >>> len(model.fishers), len(model.datacollector.get_model_vars_dataframe())
+        (40, 2)
     """
 
     fisher_class: type[Fisher] = Fisher
@@ -153,6 +169,7 @@ class FisheryModel(Habits):
 
     @property
     def prices(self) -> dict[str, float]:
+        """By market, in the step that starts now."""
         return dict(self._market.prices)
 
     @property

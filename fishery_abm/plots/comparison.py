@@ -8,8 +8,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from fishery_abm.plots.paths import draw_paths
-from fishery_abm.plots.style import ALARM, GREY, MEAN_FIELD, colour, columns_of, legend_beside, named, new_figure, plain
+from fishery_abm.plots.grids import over_sizes
+from fishery_abm.plots.paths import by_kind, colour_places, draw_paths, set_range
+from fishery_abm.plots.sheet import Sheet
+from fishery_abm.plots.style import (
+    ALARM,
+    GREY,
+    colour,
+    columns_of,
+    dashed,
+    keys_of,
+    large,
+    named,
+    plain,
+    thick,
+)
 
 _MOST_SIZES = 4
 
@@ -21,36 +34,39 @@ class Fleet(NamedTuple):
     long_run: tuple[pd.DataFrame, pd.DataFrame] | None  # the late rows of both, if the mean field never rests
 
 
-def _draw_gaps(axes: Any, table: pd.DataFrame, levels: pd.DataFrame) -> None:
+def _draw_gaps(sheet: Sheet, axes: Any, table: pd.DataFrame, levels: pd.DataFrame, shades: list[int]) -> None:
     axes.set(xlabel="fishers", ylabel="root mean square gap", xscale="log")
-    for index, name in enumerate(levels.columns[:8]):
+    for index, name in zip(shades, levels, strict=True):
         felt = (table[[f"gap_{name}", f"predicted_{name}"]].div(levels[name], axis=0)).map(lambda x: 1e-12 < x < 1e6)
         gap, predicted = (table[column].where(felt[column]) for column in felt)
         if gap.notna().any():
             error = np.minimum(1.96 * table[f"se_{name}"].fillna(0.0), 0.9 * gap.fillna(0.0))
-            axes.errorbar(table["size"], gap, error, fmt="o", markersize=4, color=colour(index), label=named(name))
+            axes.errorbar(
+                table["size"], gap, error, fmt="o", markersize=large(4), color=colour(index), label=named(name)
+            )
             axes.plot(
                 table["size"],
                 predicted.where(predicted < 1e3 * gap.max()),
                 color=colour(index),
-                linewidth=1,
+                linewidth=thick(1),
                 marker="_",
             )
             axes.set_yscale("log")
-    if handles := axes.get_legend_handles_labels()[0]:
-        line = Line2D([], [], color=GREY, linewidth=1, label="linear-noise prediction")
-        legend_beside(axes, handles + [line] * bool(table.filter(regex="^predicted_").notna().any(axis=None)))
+    if handles := keys_of(axes):
+        line = Line2D([], [], color=GREY, linewidth=thick(1), label="linear-noise prediction")
+        sheet.legend(axes, handles + [line] * bool(table.filter(regex="^predicted_").notna().any(axis=None)))
     else:
-        axes.set(xlim=(table["size"].min() / 2, table["size"].max() * 2), yticks=[])
+        axes.set_yticks([])
         axes.text(0.5, 0.5, "no gap to draw", transform=axes.transAxes, ha="center", color=GREY)
+    over_sizes(axes, table["size"])
 
 
-def _draw_outcomes(axes: Any, table: pd.DataFrame, first_colour: int) -> None:
+def _draw_outcomes(axes: Any, table: pd.DataFrame, stocks: int) -> None:
     parts = {"collapsed": (table["collapsed"], ALARM)}
     if table["diverged"].any():
         parts["diverged"] = table["diverged"], "#555555"
     if len(fixed := columns_of(table, "fixed_")) > 1:
-        parts |= {plain(f"all {name[6:]}"): (table[name], colour(first_colour + i)) for i, name in enumerate(fixed)}
+        parts |= {plain(f"all {name[6:]}"): (table[name], colour(stocks + i)) for i, name in enumerate(fixed)}
     parts["mixed" if len(fixed) > 1 else "survived"] = 1.0 - sum(share for share, _ in parts.values()), "#dddddd"
     bottom = np.zeros(len(table))
     for label, (share, shade) in parts.items():
@@ -59,41 +75,44 @@ def _draw_outcomes(axes: Any, table: pd.DataFrame, first_colour: int) -> None:
     axes.set(xlabel="fishers", ylabel="replicates, at the end", ylim=(0, 1))
     axes.tick_params("x", labelrotation=45 if len(table) > 4 else 0)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
-    legend_beside(axes)
 
 
 def _draw_long_run(axes: Any, late: pd.Series, mean_field: pd.Series, label: str) -> None:
     edges = np.histogram_bin_edges(pd.concat([late, mean_field]), 40)
     axes.hist(late, edges, weights=np.ones(len(late)) / max(len(late), 1), color=colour(0), alpha=0.4, label="fleets")
-    axes.stairs(np.histogram(mean_field, edges)[0] / len(mean_field), edges, label=plain(label), **MEAN_FIELD)
+    axes.stairs(np.histogram(mean_field, edges)[0] / len(mean_field), edges, label=plain(label), **dashed())
     axes.set_xlabel(named(str(late.name)))
 
 
-def comparison_figure(
-    table: pd.DataFrame, fleets: list[Fleet], levels: pd.DataFrame, beside: str, title: str, caption: str
-) -> Figure:
+def draw_comparison(sheet: Sheet, table: pd.DataFrame, fleets: list[Fleet], levels: pd.DataFrame, beside: str) -> None:
     """`levels` has the columns to draw, with their usual size for each fleet size. `beside` names the mean field."""
-    names = list(levels)
     fleets = [fleets[i] for i in np.unique(np.linspace(0, len(fleets) - 1, _MOST_SIZES).round().astype(int))]
-    groups = {kind: own for kind in ("stock", "share") if (own := [n for n in names if n.startswith(f"{kind}_")])}
+    groups, first, paths = by_kind(list(levels)), levels.columns[0], fleets[0].paths
     restless = any(fleet.long_run for fleet in fleets)
-    heights = [1.75 * (len(groups) + restless) + 0.4, 2.5]
-    figure = new_figure(title, caption, 9.6, 0.7 + sum(heights))
-    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
-    panels = upper.subplots(len(groups) + restless, len(fleets), sharey="row", squeeze=False)
+    shape, heights = (len(groups) + restless, len(fleets)), [1.75 * (len(groups) + restless) + 0.4, 2.5]
+
+    def arrange(figure: Figure) -> list[Any]:
+        upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
+        grid = upper.subplots(*shape, sharey="row", squeeze=False)
+        return [*lower.subplots(1, 2), *grid.flat]
+
+    gaps, outcomes, *rest = sheet.panels(2 + shape[0] * shape[1], 9.6, 0.7 + sum(heights), arrange)
+    _draw_gaps(sheet, gaps, table, levels, colour_places(paths, list(levels)))
+    _draw_outcomes(outcomes, table, len(columns_of(paths, "stock_")))
+    sheet.legend(outcomes)
+    panels = np.array(rest, dtype=object).reshape(shape)
     for column, fleet in zip(panels.T, fleets, strict=True):
-        column[0].set_title(f"{fleet.size:,} fishers")
-        column[len(groups) - 1].set_xlabel("time")
+        for axes in column if sheet.given else column[:1]:
+            axes.set_title(f"{fleet.size:,} fishers")
         for axes, own in zip(column, groups.values(), strict=False):
-            draw_paths(axes, fleet.paths, own, fleet.mean_field, names.index(own[0]), beside)
+            draw_paths(axes, fleet.paths, own, fleet.mean_field, beside)
+            axes.set_xlabel("time" * bool(sheet.given or axes is column[len(groups) - 1]))
         if fleet.long_run:
-            _draw_long_run(column[-1], fleet.long_run[0][names[0]], fleet.long_run[1][names[0]], beside)
+            _draw_long_run(column[-1], fleet.long_run[0][first], fleet.long_run[1][first], beside)
         elif restless:
             column[-1].axis("off")
     for row, label in zip(panels, [*groups, "share of late steps"], strict=False):
-        row[0].set(ylabel=label, ylim=(-0.03, 1.03) if label == "share" else (0, None))
-        legend_beside(row[-1], max((axes.get_legend_handles_labels()[0] for axes in row), key=len))
-    gaps, outcomes = lower.subplots(1, 2)
-    _draw_gaps(gaps, table, levels)
-    _draw_outcomes(outcomes, table, len(groups["stock"]))
-    return figure
+        for axes in row if sheet.given else row[:1]:
+            axes.set_ylabel(label)
+            set_range(axes, label)
+        sheet.legend(row[0 if sheet.given else -1], max(map(keys_of, row), key=len))

@@ -8,7 +8,11 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from fishery_abm.plots.style import INK, colour, plain
+from fishery_abm.plots.style import (
+    colour,
+    ink,
+    plain,
+)
 from fishery_abm.rules.jit import Array, Floats
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -39,9 +43,9 @@ def spread(values: Sequence[float] | Floats) -> Floats:
 
 def draw_spread(axes: Any, name: str, times: Any, spreads: Sequence[Floats]) -> None:
     lowest, low, median, high, highest = np.transpose(spreads)
-    axes.plot(times, median, color=INK, label="median fisher")
-    axes.fill_between(times, low, high, color=INK, alpha=0.3, linewidth=0, label="middle 50%")
-    axes.fill_between(times, lowest, highest, color=INK, alpha=0.12, linewidth=0, label="middle 90%")
+    axes.plot(times, median, color=ink(), label="median fisher")
+    axes.fill_between(times, low, high, color=ink(), alpha=0.3, linewidth=0, label=plain("middle 50%"))
+    axes.fill_between(times, lowest, highest, color=ink(), alpha=0.12, linewidth=0, label=plain("middle 90%"))
     axes.set_ylabel(plain(f"memory: {name}"))
 
 
@@ -50,16 +54,19 @@ def draw_memory(axes: Any, fishers: pd.DataFrame, column: str) -> None:
     draw_spread(axes, column.removeprefix("memory_"), steps, spreads)
 
 
-def draw_maps(row: Any, fleet: OneFleet, names: list[str], first_colour: int) -> None:
-    """Up to five steps, closer together at the start, where clusters form."""
+def mapped_steps(fleet: OneFleet) -> list[int]:
+    """Up to five, closer together at the start, where clusters form."""
+    steps = fleet.fishers["step"].unique()
+    return list(steps[np.unique(np.ceil(np.linspace(0, 1, 5) ** 2 * (len(steps) - 1)).astype(int))])
+
+
+def draw_map(axes: Any, fleet: OneFleet, step: int, names: list[str], first_colour: int) -> None:
     fishers, size, width = fleet
-    steps = fishers["step"].unique()
-    shown = steps[np.unique(np.ceil(np.linspace(0, 1, 5) ** 2 * (len(steps) - 1)).astype(int))]
-    for axes, step in zip(row.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
-        seated = fishers[(fishers["step"] == step) & (fishers["fisher"] < size)]
-        who = np.full(size, np.nan)
-        who[seated["fisher"]] = pd.Categorical(seated["strategy"], names).codes
-        draw_lattice(axes, who, width, len(names), first_colour)
-        axes.set_title(f"step {step:,}")
-    keys = [Patch(color=colour(first_colour + index), label=plain(name)) for index, name in enumerate(names)]
-    row.legend(handles=keys[:16], loc="outside lower center", ncols=min(len(keys), 6))
+    seated, who = fishers[(fishers["step"] == step) & (fishers["fisher"] < size)], np.full(size, np.nan)
+    who[seated["fisher"]] = pd.Categorical(seated["strategy"], names).codes
+    draw_lattice(axes, who, width, len(names), first_colour)
+    axes.set_title(f"step {step:,}")
+
+
+def map_keys(names: list[str], first_colour: int) -> list[Patch]:
+    return [Patch(color=colour(first_colour + index), label=plain(name)) for index, name in enumerate(names)]

@@ -1,81 +1,101 @@
 """A fit to records, and the trade-off between an objective and its risk."""
 
+from typing import Any
+
 import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from fishery_abm.plots.sheet import Sheet
 from fishery_abm.plots.style import (
     ALARM,
     GREY,
-    INK,
-    MEAN_FIELD,
     colour,
-    legend_beside,
+    dashed,
+    ink,
+    keys_of,
+    large,
     make_room_for,
-    new_figure,
     plain,
-    stacked,
+    thick,
 )
 
 
-def fit_figure(years: pd.DataFrame, row: pd.Series, title: str, caption: str) -> Figure:
-    figure, (index, residuals, catch) = stacked(title, caption, 3, 1.7)
-    index.plot(years["year"], years["index"], "o", color=INK, markersize=3.5, label="recorded")
-    index.plot(years["year"], years["fitted_index"], color=colour(0), label="fitted")
-    index.set(ylabel="abundance index", ylim=(0, None))
-    residuals.axhspan(
-        -1.96 * row["sigma"], 1.96 * row["sigma"], color=GREY, alpha=0.15, linewidth=0, label="± 1.96 sigma"
-    )
-    residuals.axhline(0.0, color=GREY, linewidth=0.8)
-    residuals.bar(years["year"], years["residual"], 0.5, color=colour(0))
-    residuals.set(ylabel="ln(recorded/fitted)")
-    catch.bar(years["year"], years["catch"], color=colour(1), label="catch")
-    catch.set(
-        xlabel="year",
-        ylabel="catch",
-        ylim=(0, 1.15 * max(years["catch"].max(), min(row["msy"], 3 * years["catch"].max()))),
-    )
-    catch.axhspan(row["msy_low"], row["msy_high"], color=GREY, alpha=0.25, linewidth=0, label="MSY, 95% interval")
-    catch.axhline(row["msy"], label="MSY", **MEAN_FIELD)
-    catch.xaxis.set_major_locator(MaxNLocator(integer=True))
-    for axes in (index, residuals):
-        legend_beside(axes)
-    legend_beside(catch, sorted(catch.get_legend_handles_labels()[0], key=lambda handle: handle.get_label()))
-    return figure
+def draw_fit(sheet: Sheet, years: pd.DataFrame, row: pd.Series) -> None:
+    drawers = {"index": _draw_index, "residual": _draw_residuals, "catch": _draw_catch, "stock": _draw_stock}
+    sheet.need(len(columns := sheet.pick(list(drawers)[:3], drawers)))
+    for axes, column in zip(sheet.stacked(len(columns), 1.7, "year"), columns, strict=True):
+        drawers[column](axes, years, row)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        sheet.legend(axes)
 
 
-def optimum_figure(
+def _draw_index(axes: Any, years: pd.DataFrame, row: pd.Series) -> None:
+    axes.plot(years["year"], years["index"], "o", color=ink(), markersize=large(3.5), label="recorded")
+    axes.plot(years["year"], years["fitted_index"], color=colour(0), label="fitted")
+    axes.set(ylabel="abundance index", ylim=(0, None))
+
+
+def _draw_residuals(axes: Any, years: pd.DataFrame, row: pd.Series) -> None:
+    axes.axhspan(-1.96 * row["sigma"], 1.96 * row["sigma"], color=GREY, alpha=0.15, linewidth=0, label="± 1.96 sigma")
+    axes.axhline(0.0, color=GREY, linewidth=thick(0.8))
+    axes.bar(years["year"], years["residual"], 0.5, color=colour(0))
+    axes.set(ylabel="ln(recorded/fitted)")
+
+
+def _draw_catch(axes: Any, years: pd.DataFrame, row: pd.Series) -> None:
+    most = years["catch"].max()
+    axes.bar(years["year"], years["catch"], color=colour(1), label="catch")
+    axes.set(ylabel="catch", ylim=(0, 1.15 * max(most, min(row["msy"], 3 * most))))
+    axes.axhline(row["msy"], label="MSY", **dashed())
+    axes.axhspan(row["msy_low"], row["msy_high"], color=GREY, alpha=0.25, linewidth=0, label=plain("its 95% interval"))
+
+
+def _draw_stock(axes: Any, years: pd.DataFrame, row: pd.Series) -> None:
+    axes.plot(years["year"], years["stock"], color=colour(0), label="fitted")
+    axes.axhline(row["capacity"], label="capacity", **dashed())
+    axes.set(ylabel="stock", ylim=(0, None))
+
+
+def draw_optimum(
+    sheet: Sheet,
     tried: pd.DataFrame,
     frontier: pd.DataFrame,
     best: pd.Series,
     paths: list[str],
     limit: float,
     goal: str,
-    title: str,
-    caption: str,
-) -> Figure:
+) -> None:
     """The objective against the risk, and then against each of the first three paths."""
-    columns = ["risk", *paths[:3]]
-    figure = new_figure(title, caption, 1.6 + 3.2 * len(columns), 3.9)
-    panels, allowed = figure.subplots(1, len(columns), sharey=True), tried["risk"] <= limit
+    columns, allowed = sheet.pick(["risk", *paths[:3]], ["risk", *paths]), tried["risk"] <= limit
+    sheet.need(count := len(columns))
+    panels = sheet.panels(count, 2.2 + 3.2 * count, 3.9, lambda new: new.subplots(1, count, sharey=True))
     for axes, column in zip(panels, columns, strict=True):
         for own, shade, label in ((allowed, colour(0), "tried"), (~allowed, GREY, "over the limit")):
             if own.any():
-                axes.plot(
-                    tried[column][own], tried["objective"][own], ".", color=shade, markersize=4, alpha=0.6, label=label
-                )
+                look = {"color": shade, "markersize": large(4), "alpha": 0.6, "label": label}
+                axes.plot(tried[column][own], tried["objective"][own], ".", **look)
         label = "best, on fresh seeds" if best["feasible"] else "safest, on fresh seeds"
-        axes.plot(best[column], best["objective"], "*", color=ALARM, markersize=12, zorder=5, label=label)
-        axes.set_xlabel(plain(column))
-        if column != "risk":
+        axes.plot(best[column], best["objective"], "*", color=ALARM, markersize=large(12), zorder=5, label=label)
+        axes.set(xlabel=plain(column), ylabel=goal * bool(sheet.given or axes is panels[0]))
+        if column == "risk":
+            _draw_frontier(axes, frontier, limit, max(tried["risk"].max(), best["risk"]))
+        else:
             make_room_for(axes, [best[column]], tried[column])
-    panels[0].step(
-        frontier["risk"], frontier["objective"], where="post", color=INK, linewidth=1, label="best at each risk"
+    fullest = max(panels, key=lambda axes: len(keys_of(axes)))
+    sheet.legend(fullest if sheet.given else panels[-1], keys_of(fullest))
+
+
+def _draw_frontier(axes: Any, frontier: pd.DataFrame, limit: float, riskiest: float) -> None:
+    axes.step(
+        frontier["risk"],
+        frontier["objective"],
+        where="post",
+        color=ink(),
+        linewidth=thick(1),
+        label="best at each risk",
     )
     if limit < 1.0:
-        panels[0].axvline(limit, color=ALARM, linewidth=1, linestyle=":", label="the limit")
-    top = max(tried["risk"].max(), limit * (limit < 1.0), best["risk"], 0.05)
-    panels[0].set(xlabel="risk of collapse", ylabel=goal, xlim=(-0.04 * top, 1.04 * top))
-    panels[0].xaxis.set_major_formatter(PercentFormatter(1.0))
-    legend_beside(panels[-1], panels[0].get_legend_handles_labels()[0])
-    return figure
+        axes.axvline(limit, color=ALARM, linewidth=thick(1), linestyle=":", label="the limit")
+    top = max(riskiest, limit * (limit < 1.0), 0.05)
+    axes.set(xlabel="risk of collapse", xlim=(-0.04 * top, 1.04 * top))
+    axes.xaxis.set_major_formatter(PercentFormatter(1.0))

@@ -1,44 +1,82 @@
 """Phase portraits."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from fishery_abm.plots.equilibria import draw_equilibria
-from fishery_abm.plots.style import ALARM, GREY, INK, colour, legend_beside, named, new_figure
+from fishery_abm.plots.equilibria import draw_equilibria, draw_samples
+from fishery_abm.plots.sheet import Sheet
+from fishery_abm.plots.simplex import draw_simplex, on_simplex
+from fishery_abm.plots.style import (
+    ALARM,
+    GREY,
+    colour,
+    ink,
+    large,
+    named,
+    thick,
+)
 
-_CRITICAL: dict[str, dict[str, Any]] = {
-    "LC-1": {"color": INK, "linestyle": ":", "linewidth": 1.1, "label": "LC₋₁"},
-    "LC": {"color": INK, "linewidth": 0.9, "label": "LC"},
-}
+
+class View(NamedTuple):
+    """A portrait's curves and points, over two columns. If they are shares of three strategies, those are `corners`."""
+
+    table: pd.DataFrame
+    spans: Mapping[str, tuple[float, float]]
+    corners: list[str]
+    continua: pd.DataFrame  # some points of each, with whether they are `stable`
 
 
 def draw_curves(axes: Any, table: pd.DataFrame, x: str, y: str) -> None:
     """Every curve but the orbit and the equilibria."""
     lines = table[~table["curve"].isin(["orbit", "equilibrium"])]
+    critical: dict[str, dict[str, Any]] = {
+        "LC-1": {"color": ink(), "linestyle": ":", "linewidth": thick(1.1), "label": "LC$_{-1}$"},
+        "LC": {"color": ink(), "linewidth": thick(0.9), "label": "LC"},
+    }
     for index, (curve, rows) in enumerate(lines.groupby("curve", sort=False)):
         label = f"{named(curve.removeprefix('nullcline '))} at rest" if curve.startswith("nullcline") else curve
-        look = _CRITICAL.get(curve, {"color": colour(index), "label": label})
+        look = critical.get(curve, {"color": colour(index), "label": label})
         breaks = np.flatnonzero(np.diff(rows["piece"])) + 1
         axes.plot(*(np.insert(rows[name].to_numpy(float), breaks, np.nan) for name in (x, y)), **look)
 
 
-def portrait_figure(
-    table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool, title: str, caption: str
-) -> Figure:
-    figure = new_figure(title, caption, 7.2, 5.0)
-    draw_portrait(axes := figure.add_subplot(), table, spans, flow)
-    legend_beside(axes)
-    return figure
+def draw_phase(sheet: Sheet, views: list[View], flow: bool) -> None:
+    panels = sheet.panels(len(views), 7.2, 0.6 + 4.4 * len(views), lambda new: new.subplots(len(views)))
+    for axes, view in zip(panels, views, strict=True):
+        if view.corners:
+            _draw_on_simplex(axes, view, flow)
+        else:
+            draw_portrait(axes, view.table, view.spans, flow)
+        sheet.legend(axes)
 
 
-def draw_portrait(
-    axes: Any, table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool, live: bool = False
-) -> None:
-    """A `live` orbit is a fleet's last steps, the latest first."""
+def _draw_on_simplex(axes: Any, view: View, flow: bool) -> None:
+    table, continua = (
+        rows.assign(**dict(zip("xy", on_simplex(*rows[list(view.spans)].to_numpy(float).T), strict=True)))
+        for rows in (view.table, view.continua)
+    )
+    draw_simplex(axes, view.corners)
+    draw_curves(axes, table, "x", "y")
+    _draw_orbit(axes, table.loc[table["curve"] == "orbit", ["x", "y"]], flow, joined=True)
+    points = table[table["curve"] == "equilibrium"]
+    draw_equilibria(axes, points["x"], points["y"], points["kind"])
+    if len(continua):
+        draw_samples(axes, continua[["x", "y"]], continua["stable"])
+
+
+def _draw_orbit(axes: Any, orbit: pd.DataFrame, flow: bool, joined: bool) -> None:
+    x, y = orbit.to_numpy(float).T
+    if joined and not flow:
+        axes.plot(x[:60], y[:60], color=ALARM, linewidth=thick(0.4), alpha=0.5)
+    look = {"linewidth": thick(1.0)} if flow and joined else {"linestyle": "", "marker": ".", "markersize": large(3)}
+    axes.plot(x, y, color=ALARM, label="orbit", rasterized=len(x) > 5000, **look)
+    axes.plot(x[:1], y[:1], "*", color=ALARM, markersize=large(9), label="its start", zorder=7)
+
+
+def draw_portrait(axes: Any, table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool) -> None:
     x, y, *_ = *spans, "amount"
     orbit, points = table[table["curve"] == "orbit"], table[table["curve"] == "equilibrium"]
     draw_curves(axes, table, x, y)
@@ -46,23 +84,11 @@ def draw_portrait(
         growth, catch = (table[table["curve"] == name] for name in ("growth", "catch"))
         orbit, points = (rows.assign(amount=np.interp(rows[x], growth[x], growth[y])) for rows in (orbit, points))
         top = 1.15 * max(growth[y].max(), min(catch[y].max(), 3 * growth[y].max()), catch[y].median(), 1e-300)
-        axes.axhline(0.0, color=GREY, linewidth=0.6)
+        axes.axhline(0.0, color=GREY, linewidth=thick(0.6))
         axes.set(ylabel=f"per {'unit of time' if flow else 'step'}", ylim=(max(min(growth[y].min(), 0), -top / 5), top))
     else:
         axes.set(ylabel=named(y), ylim=spans[y])
-    if not flow and y != "amount":
-        axes.plot(orbit[x][:60], orbit[y][:60], color=ALARM, linewidth=0.4, alpha=0.5)
-    look = {"linewidth": 1.0} if flow and y != "amount" else {"linestyle": "", "marker": ".", "markersize": 3}
-    axes.plot(orbit[x], orbit[y], color=ALARM, label=None if live else "orbit", rasterized=len(orbit) > 5000, **look)
-    axes.plot(
-        orbit[x][:1],
-        orbit[y][:1],
-        "*",
-        color=ALARM,
-        markersize=9,
-        label="the fleet now" if live else "its start",
-        zorder=6,
-    )
+    _draw_orbit(axes, orbit[[x, y]], flow, joined=y != "amount")
     if len(points := points[points[x].between(*spans[x]) & points[y].between(*axes.get_ylim())]):
         draw_equilibria(axes, points[x], points[y], points["kind"])
     axes.set(xlabel=named(x), xlim=spans[x])

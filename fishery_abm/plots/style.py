@@ -1,72 +1,115 @@
-"""The look that all pictures share, and how users' text gets into them."""
+"""The look that all pictures share, which gives way to the user's own, and how users' text gets into them."""
 
-import io
-import sys
-import textwrap
 import threading
-import warnings
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager
-from matplotlib.figure import Figure
-
-from fishery_abm.errors import warn
+from matplotlib.colors import same_color, to_hex
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's colours, which stay apart for the colour-blind, and then some of Tol's.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#882255", "#999933", "#332288", "#44AA99", "#F0E442"]
 INK, GREY, ALARM = "#222222", "#8a8a8a", "#D55E00"
-MEAN_FIELD: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.1}
 
+_OURS = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.titlesize": "medium",
+    "axes.formatter.useoffset": False,
+    "figure.titleweight": "bold",
+    "legend.fontsize": "small",
+    "savefig.dpi": 150,
+}
+_OPEN = {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS", "WenQuanYi Zen Hei")
+_TEX = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$", "|": "$|$"}
 _LOCK = threading.RLock()  # matplotlib's settings are shared by all threads
-_ON_SCREEN = ContextVar("on_screen", default=False)
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """A notebook shows it, whether or not pyplot is loaded."""
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
+_SETTINGS: Any = mpl.rcParams
 
 
 @cache
-def _settings() -> Any:
+def _fallback_fonts() -> list[str]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    return {
-        "font.family": ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)],
-        "font.size": 9,
-        "text.usetex": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.titlesize": 9.5,
-        "axes.formatter.useoffset": False,
-        "lines.linewidth": 1.4,
-        "legend.frameon": False,
-        "legend.fontsize": 8,
-    }
+    return [name for name in _OTHER_SCRIPTS if name in installed]
+
+
+def is_users(key: str) -> bool:
+    defaults: Any = mpl.rcParamsDefault
+    return bool(_SETTINGS[key] != defaults[key])
 
 
 @contextmanager
-def styled(on_screen: bool = False) -> Iterator[None]:
-    """With `on_screen`, figures belong to pyplot if the user has loaded it, so that `plt.show()` shows them."""
-    token = _ON_SCREEN.set(on_screen and "matplotlib.pyplot" in sys.modules)
-    try:
-        with _LOCK, mpl.rc_context(_settings()):
+def styled(whole_figure: bool = True) -> Iterator[None]:
+    """Our settings fill in only where the user has left matplotlib's. A style with a frame of its own keeps it whole.
+
+    `rc_context` would also undo what a notebook's backend sets as it starts, and then no later figure would show.
+    """
+    with _LOCK:
+        framed = any(is_users(key) for key in _SETTINGS if key.startswith(("axes.", "xtick.", "ytick.", "legend.")))
+        ours = _OURS | (_OPEN if whole_figure and not framed else {})
+        ours = {key: value for key, value in ours.items() if not is_users(key)}
+        ours["font.family"] = [*_SETTINGS["font.family"], *_fallback_fonts()]
+        theirs = {key: _SETTINGS[key] for key in ours}
+        _SETTINGS.update(ours)
+        try:
             yield
-    finally:
-        _ON_SCREEN.reset(token)
+        finally:
+            _SETTINGS.update(theirs)
+
+
+def colours() -> list[Any]:
+    return list(dict.fromkeys(map(to_hex, _SETTINGS["axes.prop_cycle"].by_key().get("color", COLOURS))))
+
+
+def for_chances() -> dict[str, Any]:
+    """How a map of chances is coloured."""
+    return {"cmap": None if is_users("image.cmap") else "Oranges", "vmin": 0.0, "vmax": 1.0}
+
+
+def colour(index: int) -> Any:
+    return (cycle := colours())[index % len(cycle)]
+
+
+def ink() -> Any:
+    return INK if same_color(_SETTINGS["text.color"], "black") else _SETTINGS["text.color"]
+
+
+def paper() -> Any:
+    return "white" if _SETTINGS["axes.facecolor"] == "none" else _SETTINGS["axes.facecolor"]
+
+
+def thick(points: float) -> float:
+    """A line's width, in step with the user's `lines.linewidth`."""
+    return float(points * _SETTINGS["lines.linewidth"] / 1.5)
+
+
+def large(points: float) -> float:
+    """A marker's size, in step with the user's `lines.markersize`."""
+    return float(points * _SETTINGS["lines.markersize"] / 6.0)
+
+
+def dashed() -> dict[str, Any]:
+    """How the mean field is drawn."""
+    return {"color": ink(), "linestyle": (0, (4, 2)), "linewidth": thick(1.1)}
+
+
+def _for_latex(letter: str) -> str:
+    """LaTeX knows Greek only as mathematics."""
+    if letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ":
+        name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+        return f"$\\{name.title() if letter.isupper() else name.lower()}$"
+    return f"\\{letter}" if letter in "#$%&_{}" else _TEX.get(letter, letter)
 
 
 def plain(text: object) -> str:
-    """Text that matplotlib will neither typeset as mathematics nor hide from a legend."""
-    text = str(text).replace("$", r"\$")
+    """Text that neither matplotlib nor LaTeX will take for a command, and that no legend will hide."""
+    if _SETTINGS["text.usetex"]:
+        return "".join(map(_for_latex, str(text)))
+    text = str(text).replace("$", r"\$") if _SETTINGS["text.parse_math"] else str(text)
     return f" {text}" if text.startswith("_") else text
 
 
@@ -75,46 +118,13 @@ def named(column: str) -> str:
     return plain(column if "." in column else column.replace("_", ": ", 1))
 
 
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
-
-
 def columns_of(table: Any, *prefixes: str) -> list[str]:
     return [name for name in table.columns if name.startswith(prefixes) and "." not in name]
 
 
-def telling_columns(table: Any, prefix: str = "") -> list[str]:
-    """The stocks, and the shares that do not follow from the others; six at the most."""
-    return [*columns_of(table, f"{prefix}stock_"), *columns_of(table, f"{prefix}share_")[:-1]][:6]
-
-
-def new_figure(title: str, caption: str, width: float, height: float) -> Figure:
-    make: Any = sys.modules["matplotlib.pyplot"].figure if _ON_SCREEN.get() else _Figure
-    figure: Figure = make(figsize=(width, height), layout="constrained")
-    if title:
-        figure.suptitle(plain(textwrap.fill(title, int(10.5 * width), max_lines=3)), fontsize=11, fontweight="bold")
-    if caption:
-        figure.supxlabel(plain(textwrap.fill(caption, int(15 * width))), fontsize=8, color="#555555")
-    return figure
-
-
-def stacked(title: str, caption: str, rows: int, height: float = 2.3) -> tuple[Figure, list[Any]]:
-    """Panels over one another, on one horizontal axis."""
-    figure = new_figure(title, caption, 7.0, 1.0 + max(rows * height, 3.2))
-    return figure, list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
-
-
-def legend_beside(axes: Any, handles: list[Any] | None = None) -> None:
-    handles = axes.get_legend_handles_labels()[0] if handles is None else handles
-    if handles:
-        axes.legend(handles=handles[:16], loc="upper left", bbox_to_anchor=(1.0, 1.0))
-
-
-def save(figure: Figure, path: Path) -> None:
-    with warnings.catch_warnings(record=True, action="always") as caught, _LOCK:
-        figure.savefig(path, format=path.suffix[1:].lower(), dpi=150)
-    if any("missing from" in str(warning.message) for warning in caught):
-        warn("the picture has letters that no installed font holds; install Noto Sans CJK, or rename them")
+def keys_of(axes: Any) -> list[Any]:
+    """What a legend would show."""
+    return list(axes.get_legend_handles_labels()[0])
 
 
 def make_room_for(axes: Any, marks: Any, values: Any) -> None:

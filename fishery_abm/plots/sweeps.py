@@ -1,90 +1,73 @@
-"""A sweep's late means against what was varied."""
+"""A sweep's figures against what was varied."""
 
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from fishery_abm.plots.style import ALARM, colour, named, new_figure, plain, stacked, telling_columns
+from fishery_abm.plots.grids import heat_map, positions
+from fishery_abm.plots.sheet import Sheet
+from fishery_abm.plots.style import ALARM, colour, for_chances, large, named, plain
 
-
-def positions(axes: Any, which: str, values: Any) -> Any:
-    """Where values lie along an axis. Words get whole places, and become the tick labels."""
-    if pd.api.types.is_numeric_dtype(values):
-        return np.asarray(values, dtype=float)
-    places, words = pd.factorize(values)
-    getattr(axes, f"set_{which}ticks")(range(len(words)), [plain(word[:24]) for word in words])
-    return places.astype(float)
+_LABELS = {"collapsed": "share collapsed", "discounted_profit": "discounted profit", "mean_catch": "mean catch"}
 
 
-def heat_map(axes: Any, cells: pd.Series, **look: Any) -> Any:
-    """Draw values indexed by two paths, the first of which runs along the horizontal axis."""
-    wide = cells.unstack(0).sort_index().sort_index(axis=1)
-    edges = [_edges(positions(axes, which, values)) for which, values in (("x", wide.columns), ("y", wide.index))]
-    axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
-    axes.set(xlabel=plain(cells.index.names[0]), ylabel=plain(cells.index.names[1]))
-    return axes.pcolormesh(*edges, wide.to_numpy(dtype=float), rasterized=True, **look)
+def _label(column: str, joint: str = " ") -> str:
+    if column.startswith("mean_") and column not in _LABELS:
+        return f"late mean of{joint}{named(column.removeprefix('mean_'))}"
+    return _LABELS.get(column) or f"last{joint}{named(column)}"
 
 
-def _edges(centres: Any) -> Any:
-    if len(centres) == 1:
-        return centres[0] + np.array([-0.5, 0.5]) * (abs(centres[0]) / 10 or 1.0)
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
-
-
-def _label(column: str) -> str:
-    return "share collapsed" if column == "collapsed" else f"late mean of {named(column.removeprefix('mean_'))}"
-
-
-def sweep_figure(table: pd.DataFrame, paths: list[str], grid: bool, title: str, caption: str) -> Figure:
+def draw_sweep(sheet: Sheet, table: pd.DataFrame, paths: list[str], shown: list[str], grid: bool) -> None:
     """A line with a band for one path, and heat maps for two. With more, each path gets a column of scatter plots."""
-    shown = telling_columns(table, "mean_") + ["collapsed"] * bool(table["collapsed"].any())
     if len(paths) == 1:
-        return _lines(table, paths[0], shown, title, caption)
-    means = table.groupby(paths, sort=False)[shown].mean()
-    if len(paths) > 2:
-        return _margins(means.reset_index(), paths[:6], shown, title, caption)
-    across = min(len(shown), 3 if len(shown) != 4 else 2)
-    down = -(-len(shown) // across)
-    figure = new_figure(title, caption, max(4.0 * across, 5.5), 0.8 + 3.3 * down)
-    for index, column in enumerate(shown):
-        axes = figure.add_subplot(down, across, index + 1, facecolor="#dddddd" if grid else "white")
-        look: dict[str, Any] = {"cmap": "Oranges", "vmin": 0, "vmax": 1} if column == "collapsed" else {}
-        if grid:
-            drawn = heat_map(axes, means[column], **look)
-        else:
-            x, y = (positions(axes, which, means.index.get_level_values(i)) for i, which in enumerate("xy"))
-            drawn = axes.scatter(x, y, c=means[column], s=12, rasterized=True, **look)
-            axes.set(xlabel=plain(paths[0]), ylabel=plain(paths[1]))
-        figure.colorbar(drawn, label=_label(column))
-    return figure
+        _lines(sheet, table, paths[0], shown)
+    elif len(paths) == 2:
+        _maps(sheet, table.groupby(paths, sort=False)[shown].mean(), grid)
+    else:
+        _margins(sheet, table.groupby(paths, sort=False)[shown].mean().reset_index(), paths[:6], shown)
 
 
-def _lines(table: pd.DataFrame, path: str, shown: list[str], title: str, caption: str) -> Figure:
+def _lines(sheet: Sheet, table: pd.DataFrame, path: str, shown: list[str]) -> None:
     by_value = table.groupby(path)
     banded = len(table) > by_value.ngroups
-    figure, rows = stacked(title, caption + "; the band runs from 5% to 95%" * banded, len(shown), 1.9)
-    for index, (axes, column) in enumerate(zip(rows, shown, strict=True)):
+    sheet.caption += "; the band runs from 5% to 95%" * banded
+    sheet.need(len(shown))
+    for index, (axes, column) in enumerate(zip(sheet.stacked(len(shown), 1.9, plain(path)), shown, strict=True)):
         mean, shade = by_value[column].mean(), ALARM if column == "collapsed" else colour(index)
         x = positions(axes, "x", mean.index)
         if banded and column != "collapsed":
             low, high = (by_value[column].quantile(level) for level in (0.05, 0.95))
             axes.fill_between(x, low, high, color=shade, alpha=0.2, linewidth=0)
-        axes.plot(x, mean, color=shade, marker="o" if len(x) < 30 else None, markersize=3)
-        axes.set_ylabel(_label(column).replace(" of ", " of\n"))
-    rows[-1].set_xlabel(plain(path))
-    return figure
+        axes.plot(x, mean, color=shade, marker="o" if len(x) < 30 else None, markersize=large(3))
+        axes.set_ylabel(_label(column, "\n"))
 
 
-def _margins(means: pd.DataFrame, paths: list[str], shown: list[str], title: str, caption: str) -> Figure:
-    figure = new_figure(title, caption, 1 + 2.4 * len(paths), 1.2 + 2.0 * len(shown))
-    panels = figure.subplots(len(shown), len(paths), sharex="col", sharey="row", squeeze=False)
+def _maps(sheet: Sheet, means: pd.DataFrame, grid: bool) -> None:
+    sheet.need(count := means.shape[1])
+    across = min(count, 3 if count != 4 else 2)
+    down = -(-count // across)
+    size = max(4.0 * across, 5.5), 0.8 + 3.3 * down
+    panels = sheet.panels(count, *size, lambda new: [new.add_subplot(down, across, i + 1) for i in range(count)])
+    for axes, (column, values) in zip(panels, means.items(), strict=True):
+        look = for_chances() if column == "collapsed" else {}
+        if grid:
+            axes.set_facecolor("#dddddd")
+            drawn = heat_map(axes, values, **look)
+        else:
+            x, y = (positions(axes, which, means.index.get_level_values(i)) for i, which in enumerate("xy"))
+            drawn = axes.scatter(x, y, c=values, s=large(3.5) ** 2, rasterized=True, **look)
+            axes.set(xlabel=plain(means.index.names[0]), ylabel=plain(means.index.names[1]))
+        sheet.colour_bar(axes, drawn, _label(column))
+
+
+def _margins(sheet: Sheet, means: pd.DataFrame, paths: list[str], shown: list[str]) -> None:
+    shape, size = (len(shown), len(paths)), (1 + 2.4 * len(paths), 1.2 + 2.0 * len(shown))
+    sheet.need(count := len(shown) * len(paths))
+    panels = sheet.panels(count, *size, lambda new: new.subplots(*shape, sharex="col", sharey="row"))
     means = means.iloc[:: len(means) // 20_000 + 1]
-    for (row, place), axes in np.ndenumerate(panels):
-        x = positions(axes, "x", means[paths[place]])
-        axes.scatter(x, means[shown[row]], s=5, alpha=0.5, color=colour(row), linewidths=0, rasterized=True)
-        axes.set(xlabel=plain(paths[place]), ylabel=_label(shown[row]).replace(" of ", " of\n"))
-        axes.label_outer()
-    return figure
+    for (row, place), axes in zip(np.ndindex(shape), panels, strict=True):
+        x, look = positions(axes, "x", means[paths[place]]), {"alpha": 0.5, "linewidths": 0, "rasterized": True}
+        axes.scatter(x, means[shown[row]], s=large(2.2) ** 2, color=colour(row), **look)
+        axes.set(xlabel=plain(paths[place]), ylabel=_label(shown[row], "\n"))
+        if not sheet.given:
+            axes.label_outer()

@@ -136,8 +136,22 @@ def _register(family: Family, function: Function | None, name: str | None, scali
 def register_growth(function: Function | None = None, *, name: str | None = None) -> Any:
     """Register a growth law, for a stock's `growth`. Call it, or use it as a decorator.
 
-    The function takes the stock first, and returns what is added per step or unit of time. An argument named `crowd`
-    gets the stock plus those that share its capacity. Every other argument is a key of the stock's table.
+    Args:
+        function: It takes the stock first, and returns what is added per step or unit of time. An argument named
+            `crowd` gets the stock plus those that share its capacity. Every other argument is a key of the stock's
+            table.
+        name: Its name in scenarios; by default the function's.
+
+    Returns:
+        The function, unchanged; or, if none was given, a decorator.
+
+    Example:
+        >>> @fa.register_growth
+        ... def stocked(stock, inflow):
+        ...     return inflow - 0.1 * stock
+        >>> fish = {"initial": 2, "growth": "stocked", "inflow": 1}
+        >>> fa.run("cooperation", set={"stocks.fish": fish}, steps=3).table["status"].iloc[-1]
+        'ok'
     """
     return _register(GROWTH, function, name, None)
 
@@ -147,9 +161,22 @@ def register_catch(
 ) -> Any:
     """Register a catch rule, for a strategy's `rule`. Call it, or use it as a decorator.
 
-    The function takes the true stock first, and returns one fisher's catch. It may also ask for `belief` and
-    `cost_factor`. Every other argument is a key of the strategy's table. Under capacity scaling by m, a key in
-    `scaling` is multiplied by m to that power.
+    Args:
+        function: It takes the true stock first, and returns one fisher's catch. It may also ask for `belief` and
+            `cost_factor`. Every other argument is a key of the strategy's table.
+        name: Its name in scenarios; by default the function's.
+        scaling: By key, the power of m by which capacity scaling by m multiplies it.
+
+    Returns:
+        The function, unchanged; or, if none was given, a decorator.
+
+    Example:
+        >>> @fa.register_catch(scaling={"part": -1})
+        ... def tithe(stock, part):
+        ...     return part * stock
+        >>> defect = {"rule": "tithe", "part": 0.01}
+        >>> fa.run("cooperation", set={"strategies.defect": defect}, steps=0).table["catch_defect"].round(2).item()
+        0.1
     """
     return _register(CATCH, function, name, scaling)
 
@@ -159,7 +186,20 @@ def register_imitation(
 ) -> Any:
     """Register an imitation curve, for `revision.rule`. Call it, or use it as a decorator.
 
-    The function takes the other fisher's profit less one's own first, and returns the chance of copying. Every other
-    argument is a key of `[revision]`. `scaling` is as for `register_catch`.
+    Args:
+        function: It takes the other fisher's payoff less one's own first, and returns the chance of copying. Every
+            other argument is a key of `[revision]`.
+        name: Its name in scenarios; by default the function's.
+        scaling: By key, the power of m by which capacity scaling by m multiplies it.
+
+    Returns:
+        The function, unchanged; or, if none was given, a decorator.
+
+    Example:
+        >>> @fa.register_imitation
+        ... def stubborn(gain, bar):
+        ...     return 1.0 if gain > bar else 0.0
+        >>> fa.run("cooperation", set={"revision": {"rule": "stubborn", "bar": 9}}).table["share_cooperate"].nunique()
+        1
     """
     return _register(CURVES, function, name, scaling)

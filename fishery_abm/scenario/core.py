@@ -91,6 +91,14 @@ class Checked:
 
         return tomli_w.dumps(self._document)
 
+    def written(self) -> dict[str, str]:
+        """Each table of the file by its path, with its keys and values on one line."""
+        tables: dict[str, Any] = {}
+        for section, table in self._document.items():
+            if isinstance(table, Mapping):
+                tables |= {f"{section}.{n}": t for n, t in table.items()} if section in SECTIONS else {section: table}
+        return {path: ", ".join(f"{k} = {_shortened(x)}" for k, x in keys.items()) for path, keys in tables.items()}
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Checked) and self.fingerprint == other.fingerprint
 
@@ -223,6 +231,10 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
             value = [parse_value(part) for part in text[1:-1].split(",")]
         values[path] = value
     return values
+
+
+def _shortened(value: Any) -> str:
+    return text if len(text := str(value)) <= 200 else f"{text[:200]}…"
 
 
 def _plain(value: Any) -> Any:

@@ -28,6 +28,11 @@ class Points:
 
     axes: dict[str, Array]
     grid: bool = True
+    left_out: int = 0  # the cells of a grid that these rows lack
+
+    @property
+    def regular(self) -> bool:
+        return self.grid or self.left_out > 0
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

@@ -7,21 +7,28 @@ import pandas as pd
 from fishery_abm.files import PathLike, replacing
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.files.shipped import shipped_files
+from fishery_abm.notebook import element, page, table_html
 from fishery_abm.options import Values, prepare
-from fishery_abm.results import Result, deliver
+from fishery_abm.results import Result, Summary, deliver
 from fishery_abm.scenario import ScenarioLike, checked
 
 
 class Catalogue(Result):
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         width = self.table["name"].str.len().max()
         return [f"{row.name:<{width}}  {row.mode:<10}  {row.title}" for row in self.table.itertuples()]
 
+    def _repr_html_(self) -> str:
+        return page([table_html(self.table[["name", "mode", "title", "source"]], len(self.table), index=False)])
+
 
 class Shown(Result):
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         assert self._source
         return [self._source.to_toml().rstrip()]
+
+    def _repr_html_(self) -> str:
+        return page([element("pre", self)])
 
     def save(self, path: PathLike) -> Path:
         """Write the scenario as .toml, or its numbers as a table."""
@@ -34,7 +41,18 @@ class Shown(Result):
 
 
 def scenarios(*, out: PathLike | None = None) -> Result:
-    """List the shipped scenarios."""
+    """List the shipped scenarios.
+
+    Args:
+        out: A .csv or .parquet file to write the table to.
+
+    Returns:
+        A `Result` whose `table` has each one's `name`, `mode`, `title`, `description` and `source`.
+
+    Example:
+        >>> "mpa" in fa.scenarios().table["name"].tolist()
+        True
+    """
     check_outputs(out, None, shipped_files().values())
     loaded = {name: checked(path) for name, path in shipped_files().items()}
     rows = [(name, s.spec.time.mode, s.title, s.spec.description, s.spec.source) for name, s in loaded.items()]
@@ -44,6 +62,20 @@ def scenarios(*, out: PathLike | None = None) -> Result:
 
 
 def show(scenario: ScenarioLike, *, set: Values | None = None, steps: int | None = None) -> Result:
-    """A scenario, which prints as TOML to copy and edit. Its table lists every number by path."""
+    """A scenario as TOML, to copy and edit.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        steps: The steps to write in; by default the scenario's own.
+
+    Returns:
+        A `Result` that prints as the file, and saves as .toml. Its `table` has every number's `path` and `value`.
+
+    Example:
+        >>> path = fa.show("cooperation", set={"fleet.size": 30}).save("mine.toml")
+        >>> fa.load(path).value("fleet.size")
+        30
+    """
     scenario = prepare(scenario, set, steps)
     return Shown(pd.DataFrame(scenario.numbers.items(), columns=["path", "value"]), scenario)

@@ -14,7 +14,7 @@ from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.lane_block import check_mean_field
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules.jit import Floats
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.start import rounding_notes
@@ -25,7 +25,7 @@ from fishery_abm.studies.sizes import SCALINGS, at_sizes, scaling_label, seed_of
 from fishery_abm.studies.statistics import ending_notes
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 
 def _slope(sizes: Floats, gaps: Floats, errors: Floats, levels: Floats) -> tuple[float, float]:
@@ -73,8 +73,8 @@ class Comparison(Result):
         spec = self._source.spec
         return self._names[: -1 if spec.revision.rule != "none" else len(spec.stocks)]
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.comparison import Fleet, comparison_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.comparison import Fleet, draw_comparison
 
         fleets = [
             Fleet(
@@ -85,8 +85,8 @@ class Comparison(Result):
             )
             for v in self._verdicts
         ]
-        beside = mean_field_label(self._subclasses)
-        return comparison_figure(self.table, fleets, self._levels[self._telling], beside, self._title, self._caption)
+        levels = self._levels[sheet.pick(self._telling, self._names, 6)]
+        draw_comparison(sheet, self.table, fleets, levels, mean_field_label(self._subclasses))
 
     @property
     def _caption(self) -> str:
@@ -96,7 +96,7 @@ class Comparison(Result):
         ]
         return ", ".join([*parts, scaling_label(self._scaling), f"{self.engine} engine", f"seed {self.seed}"])
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         table, spec = self.table, self._source.spec
         gaps, outcomes = {"size": table["size"]}, {"size": table["size"]}
         for name in self._telling:
@@ -126,10 +126,10 @@ class Comparison(Result):
             self._caption,
             "",
             *[*paragraphs(first), ""] * bool(first),
-            brief(shown),
+            Brief(shown),
             "",
             key,
-            brief(pd.DataFrame(outcomes)),
+            Brief(pd.DataFrame(outcomes)),
             "",
             *paragraphs(self._findings()),
         ]
@@ -200,8 +200,32 @@ def compare(
 ) -> Comparison:
     """Set fleets of several sizes against the mean field at the same n, from the rounded start.
 
-    Each size runs 1,000 replicates by default, or 50 as agents. `model` and `fisher` take subclasses, which are set
-    against the mean field of the unchanged scenario, with no prediction.
+    A subclass is set against the mean field of the unchanged scenario, with no prediction.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        sizes: The numbers of fishers; usually 10, 100 and 1,000.
+        replicates: At each size; by default 1,000, or 50 as agents.
+        scaling: `capacity` splits the same fishery among the fishers, and `none` only adds fishers.
+        engine: `fast` (the default) or `agents`.
+        tolerance: The largest relative gap, and chance of collapse, at which the mean field holds.
+        steps: How many steps to run; by default the scenario's own.
+        seed: With none, one is drawn and kept as `.seed`.
+        threads: How many cores to use; by default all. It changes no result.
+        model: A subclass of `FisheryModel`, which runs on the `agents` engine.
+        fisher: A subclass of `Fisher`, likewise.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has a row for each `size`: the parts that `collapsed` or ended `fixed_<strategy>`; for
+        each stock and share the root mean square `gap_*`, its `se_*`, and the gap `predicted_*` by the linear-noise
+        approximation; and whether the mean field `holds`, with the `reason` if not.
+
+    Example:
+        >>> fa.compare("cooperation", [10, 1000], replicates=200, seed=1).table["holds"].tolist()
+        [False, True]
     """
     scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher, ("fast", "agents"))
     check_mean_field(scenario)

@@ -13,7 +13,7 @@ from fishery_abm.jobs.job import check_size
 from fishery_abm.jobs.scheduling import pick_threads
 from fishery_abm.options import Values, pick_seed, prepare
 from fishery_abm.progress import progress
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.studies.endings.chain import by_chain, misfit
 from fishery_abm.studies.endings.crew import Crew
@@ -24,7 +24,7 @@ from fishery_abm.studies.reference import drift_notes
 from fishery_abm.studies.sizes import SCALINGS, at_sizes, scaling_label, seed_of
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 
 class Fate(Result):
@@ -46,17 +46,17 @@ class Fate(Result):
         parts = [f"within {counted(self._source.spec.time.steps, 'step')}", scaling_label(self._scaling)]
         return ", ".join(parts + [f"seed {self.seed}"] * bool((self.table["method"] == "splitting").any()))
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.risk import risk_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.risk import draw_fate
 
-        return risk_figure(self.table, labels(self._source), self._title, self._caption)
+        draw_fate(sheet, self.table, labels(self._source))
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         table, columns = self.table, labels(self._source) | {"lifetime": "lifetime"}
         figures = table[["size", "method"]].assign(
             **{label: list(map(shown, table[name], table[f"error_{name}"])) for name, label in columns.items()}
         )
-        return [self._title, self._caption, "", brief(figures), "", *paragraphs(self._cautions + self._findings)]
+        return [self._title, self._caption, "", Brief(figures), "", *paragraphs(self._cautions + self._findings)]
 
 
 def _pick_method(scenario: Checked, method: str) -> str:
@@ -90,9 +90,30 @@ def fate(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Fate:
-    """Find the chances that a fleet collapses, or ends all on one strategy, at each size. The default is its own.
+    """Find the chances that a fleet collapses, or ends all on one strategy, however small they are.
 
-    `error` is the relative standard error to aim at. Where a chance is less than its error, that is an upper bound.
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        sizes: The numbers of fishers; by default the scenario's own.
+        scaling: `capacity` splits the same fishery among the fishers, and `none` only adds fishers.
+        method: `chain` samples nothing, but needs one stock and two strategies at most. `splitting` takes any scenario.
+            `auto` takes the chain where it fits.
+        error: The relative standard error to aim at.
+        steps: How many steps to run; by default the scenario's own.
+        seed: With none, one is drawn and kept as `.seed`.
+        threads: How many cores to use; by default all. It changes no result.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has a row for each `size`: the chances `collapsed` and `fixed_<strategy>` within the
+        steps, the mean `lifetime` until the first of them, and an `error_*` for each. Where a chance is less than its
+        error, that is an upper bound. `course` has the chances by step.
+
+    Example:
+        >>> fa.fate("cooperation", [30]).table["collapsed"].round(3).item()
+        0.098
     """
     scenario = prepare(scenario, set, steps)
     check_outputs(out, plot, scenario.files())

@@ -13,13 +13,13 @@ from fishery_abm.files import PathLike, absolute
 from fishery_abm.files.records.layout import Asked
 from fishery_abm.files.records.reading import Records, located, read_records
 from fishery_abm.files.saving import check_outputs
-from fishery_abm.results import Result, brief, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, deliver, paragraphs
 from fishery_abm.scenario import Checked
 from fishery_abm.studies.fitting.fleet import Assumed, scenario_text
 from fishery_abm.studies.fitting.schaefer import Schaefer
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 
 class Fit(Result):
@@ -54,10 +54,10 @@ class Fit(Result):
         else:
             super()._write(path)
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.management import fit_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.management import draw_fit
 
-        return fit_figure(self.years, self.table.iloc[0], self._title, self._caption)
+        draw_fit(sheet, self.years, self.table.iloc[0])
 
     @property
     def _caption(self) -> str:
@@ -67,7 +67,7 @@ class Fit(Result):
             f"and an index in {len(indexed)} years from {indexed.min()} to {indexed.max()}"
         )
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         shown = pd.DataFrame(
             [(name, *ends) for name, ends in self._estimates.items()], columns=["", "estimate", "95% from", "to"]
         )
@@ -82,7 +82,7 @@ class Fit(Result):
             self._title,
             *paragraphs([f"{self._caption}.", f"{records.reading}."]),
             "",
-            brief(shown),
+            Brief(shown),
             "",
             *paragraphs(notes),
         ]
@@ -107,14 +107,37 @@ def fit(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Fit:
-    """Fit the Schaefer model to yearly catch and an abundance index: a file, a DataFrame, or the shipped `synthetic`.
+    """Fit the Schaefer model, a logistic stock, to yearly catch and an abundance index.
 
-    The first year's stock is the `capacity`, or `free`. `scenario` is a file to write, for a fleet of `size` fishers
-    who get `price` at the recent catch, where demand has this `elasticity`.
+    Columns are found by their headings, unless they are named here.
 
-    `year`, `catch`, `index` and `effort` name columns; several for `catch` are summed, and with `effort` the index is
-    catch over effort. `stock` picks one of a table's stocks, and `sheet` one of a workbook's sheets. `index_file` is a
-    second table with the index or the effort, joined by year. `decimal` is `point` or `comma`.
+    Args:
+        data: A text table, a workbook, a DataFrame, or the shipped `synthetic`.
+        initial: The first year's stock is the `capacity`, or `free` to be estimated.
+        scenario: A .toml file to write the fitted scenario to.
+        size: That scenario's number of fishers.
+        price: Its price at the recent catch.
+        elasticity: The elasticity of its demand there.
+        year: The column of years.
+        catch: The column of catches, or several to sum.
+        index: The column of the abundance index.
+        effort: In its place a column of effort; the index is then catch over effort.
+        stock: Which stock, if the table holds several.
+        sheet: Which sheet of a workbook.
+        index_file: A second table with the index or the effort, joined by year.
+        decimal: `point` or `comma`, where the numbers leave it in doubt.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has one row: `rate`, `capacity`, `initial`, `msy`, `catchability` and `sigma`, each with
+        the `_low` and `_high` of a 95% interval. `years` has the records beside the fit, and `scenario` is ready to
+        run.
+
+    Example:
+        >>> row = fa.fit("synthetic").table.iloc[0]  # made with a rate of 0.4
+        >>> print(row["rate_low"] < 0.4 < row["rate_high"])
+        True
     """
     free, assumed = one_of("initial", initial, ["capacity", "free"]) == "free", Assumed.checked(size, price, elasticity)
     mark = None if decimal is None else {"point": ".", "comma": ","}[one_of("decimal", decimal, ["point", "comma"])]

@@ -10,7 +10,7 @@ from fishery_abm.errors import InputError, one_of, real_number, whole_number
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.options import Values, pick_discount, pick_engine, pick_seed, prepare
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.scenario import Checked, Scenario, ScenarioLike
 from fishery_abm.scenario.points import Vary, bounds, by_path
 from fishery_abm.scenario.variants import takes_whole_numbers
@@ -19,7 +19,7 @@ from fishery_abm.studies.statistics import DISCOUNT, wilson
 from fishery_abm.studies.trials import Trials, check_ranges, is_random
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 Ranges = dict[str, tuple[float, float]]
 _FINALISTS = 16
@@ -75,11 +75,11 @@ class Optimum(Result):
     def _goal(self) -> str:
         return "discounted profit and tax" if self._trials.objective == "profit" else "long-run catch"
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.management import optimum_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.management import draw_optimum
 
         parts = self.trials, _frontier(self.trials), self.table.iloc[0], list(self._ranges)
-        return optimum_figure(*parts, self._limit, self._goal, self._title, self._caption)
+        draw_optimum(sheet, *parts, self._limit, self._goal)
 
     @property
     def _caption(self) -> str:
@@ -87,7 +87,7 @@ class Optimum(Result):
         steps = counted(self._source.spec.time.steps, "step")
         return f"{counted(len(self.trials), 'point')} tried{runs}, {steps}, {self.engine} engine, seed {self.seed}"
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         row, trials = self.table.iloc[0], self._trials
         how = (
             f"at the rate {trials.discount:g}"
@@ -114,7 +114,7 @@ class Optimum(Result):
             else:
                 notes.append(f"Nothing is random here: {ending}.")
         shown = self.table[[*self._ranges, "objective", "risk"]]
-        return [self._title, self._caption, "", brief(shown), "", *paragraphs(notes + self._range_notes())]
+        return [self._title, self._caption, "", Brief(shown), "", *paragraphs(notes + self._range_notes())]
 
     def _range_notes(self) -> list[str]:
         objectives, notes = self.trials["objective"], []
@@ -152,10 +152,40 @@ def optimize(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Optimum:
-    """Search the ranges in `vary` for the most discounted `profit`, tax included, or the most long-run `catch`.
+    """Search for the values that earn or catch the most, at an acceptable risk of collapse.
 
-    The chance of collapse is held to `max_risk`. All points share their random numbers during the search, and the
-    reported objective and risk come from five times as many fresh replicates.
+    All points share their random numbers during the search. The reported figures come from five times as many fresh
+    replicates.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        vary: By path, a range as `(low, high)`.
+        objective: `profit` is discounted profit plus tax; `catch` is the mean over the later half of the run.
+        discount: The rate D per unit of time: profit at time t weighs (1 + D)⁻ᵗ.
+        max_risk: The highest chance of collapse that will do.
+        engine: `fast` or `mean-field`.
+        replicates: At each point of the search, if anything is random.
+        steps: How many steps to run; by default the scenario's own.
+        seed: With none, one is drawn and kept as `.seed`.
+        threads: How many cores to use; by default all. It changes no result.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has one row: the best values, their `objective` and `risk` with errors, and whether they
+        are `feasible`. `best` is the `Scenario` with them set, and `trials` has every point tried.
+
+    Example:
+        >>> pond = {
+        ...     "format": 1,
+        ...     "fleet": {"size": 1},
+        ...     "stocks": {"fish": {"initial": 50, "rate": 0.4, "capacity": 100}},
+        ...     "strategies": {"fish": {"rule": "effort", "effort": 0.1}},
+        ... }
+        >>> found = fa.optimize(pond, {"strategies.fish.effort": (0, 1)}, objective="catch", steps=200, seed=1)
+        >>> found.table["objective"].round(2).item()  # the maximum sustainable yield, rK/4
+        10.0
     """
     scenario, engine = prepare(scenario, set, steps), pick_engine(engine, choices=("fast", "mean-field"))
     check_outputs(out, plot, scenario.files())

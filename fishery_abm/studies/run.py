@@ -16,7 +16,7 @@ from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import fishers_table, run_table
 from fishery_abm.options import Values, pick_discount, pick_engine, pick_replicates, pick_seed, prepare
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules import status
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Checked, ScenarioLike
@@ -35,7 +35,7 @@ from fishery_abm.studies.reference import (
 from fishery_abm.studies.statistics import DISCOUNT, chance, ending_notes, performance
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from fishery_abm.plots.sheet import Sheet
 
 
 class Run(Result):
@@ -66,21 +66,20 @@ class Run(Result):
         last = self.table[self.table["replicate"] == 0].iloc[-1]
         return None if self._subclasses else replayed(self._source, self.engine, self.seed, last)
 
-    def _draw(self) -> "Figure":
+    def _draw(self, sheet: "Sheet") -> None:
         from fishery_abm.plots.fishers import OneFleet
-        from fishery_abm.plots.paths import run_figure
+        from fishery_abm.plots.runs import draw_run
 
-        spec, size, caption, fleet = self._source.spec, self._source.size, self._caption, None
+        spec, size, fleet = self._source.spec, self._source.size, None
         width = lattice_width(spec.network, size) * (len(spec.strategies) > 1)
-        if self._finite and (width or spec.memory):
+        if self._finite and (width or spec.memory) and not sheet.picked:
             shown = " and ".join(["the maps"] * bool(width) + ["the memories"] * bool(spec.memory))
             if (fishers := self._first_fleet()) is None:
-                caption += f". To see {shown}, run with fishers=True"
+                sheet.caption += f". To see {shown}, run with fishers=True"
             else:
                 fleet = OneFleet(fishers, size, width)
-                caption += f". {shown.capitalize()} are of the first replicate" * (len(self._status) > 1)
-        ours = self.table.loc[:, :"status"]
-        return run_figure(ours, self._mean_field, self._title, caption, mean_field_label(self._subclasses), fleet)
+                sheet.caption += f". {shown.capitalize()} are of the first replicate" * (len(self._status) > 1)
+        draw_run(sheet, self.table, self._mean_field, mean_field_label(self._subclasses), fleet)
 
     @property
     def _caption(self) -> str:
@@ -89,7 +88,7 @@ class Run(Result):
             parts += [counted(len(self._status), "replicate"), f"seed {self.seed}"]
         return ", ".join(parts)
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         lines, sound = [self._title, self._caption, ""], self._status < status.DIVERGED
         if not sound.any():
             when = f"{'It' if len(sound) == 1 else 'The first'} did so at time {self._ends.min():.7g}"
@@ -104,7 +103,7 @@ class Run(Result):
             self._risk(sound),
             *(self._fleet_notes(sound) if self._finite else []),
         ]
-        return [*lines, brief(self._last_states(sound), 100), "", *paragraphs(notes)]
+        return [*lines, Brief(self._last_states(sound), 100), "", *paragraphs(notes)]
 
     @property
     def _alive(self) -> Array:
@@ -190,10 +189,35 @@ def run(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Run:
-    """Simulate a scenario on the `fast` engine, as Mesa `agents`, or as its `mean-field`.
+    """Simulate a scenario: a finite fleet, as often as asked, or its mean field.
 
-    Step 0, every `every`-th step and the last are recorded. `fishers` asks for a row per fisher too, as `.fishers`;
-    a path writes it there. `model` and `fisher` take subclasses of `FisheryModel` and `Fisher`.
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        engine: `fast` (the default) is the fleet, compiled; `agents` is the same as a Mesa model; `mean-field` is the
+            deterministic limit.
+        steps: How many steps to run; by default the scenario's own.
+        replicates: How many times to run the fleet.
+        seed: With none, one is drawn and kept as `.seed`.
+        every: Record step 0, every so many steps, and the last.
+        threads: How many cores to use; by default all. It changes no result.
+        fishers: True adds a table with a row for each fisher and recorded step. A path also writes it there.
+        discount: The rate D per unit of time: profit at time t weighs (1 + D)⁻ᵗ.
+        model: A subclass of `FisheryModel`, which runs on the `agents` engine.
+        fisher: A subclass of `Fisher`, likewise.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has a row for each replicate and recorded step: `replicate`, `step`, `time`, `stock_*`,
+        `share_*`, the fleet's `catch_*`, the `profit_*` per fisher, `price_*` and `status`. `summary` is a Series with
+        the mean catch, discounted profit and risk of collapse. `fishers` is a table, or None.
+
+    Example:
+        >>> result = fa.run("cooperation", replicates=100, seed=1)
+        >>> ends = result.table.query("step == 200")
+        >>> sorted(set(ends["share_cooperate"]))  # ten fishers all end on one side
+        [0.0, 1.0]
     """
     scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher)
     fishers_file = None if fishers is None or isinstance(fishers, bool) else fishers

@@ -18,19 +18,19 @@ from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.scheduling import chunks, local
 from fishery_abm.jobs.tables import sweep_table
 from fishery_abm.options import Values, pick_discount, pick_engine, pick_replicates, pick_seed, prepare
-from fishery_abm.results import Result, brief, counted, deliver, paragraphs
+from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules.status import DIVERGED
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.columns import state_columns
 from fishery_abm.scenario.points import Points, Vary, by_path, grid, sampled, tabled
+from fishery_abm.scenario.simplex import left_out_notes, within_simplex
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.variants import takes_whole_numbers
 from fishery_abm.studies.statistics import DISCOUNT, first_divergence, why_diverged
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from fishery_abm.jobs.store import Store
+    from fishery_abm.plots.sheet import Sheet
 
 _STORED_CHUNK = 0.7  # seconds of work, which bounds what a crash can lose
 _MOST_SUMMARISED = 1_000_000  # runs
@@ -62,6 +62,13 @@ class Sweep(Result):
         assert self._store
         return self._store.read()
 
+    def _preview(self) -> pd.DataFrame:
+        return self._store.head() if self._store else self.table
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return self._points.count * self._replicates, self._preview().shape[1]
+
     def _part(self, columns: list[str]) -> pd.DataFrame:
         return self._store.read(columns) if self._store else self.table[columns]
 
@@ -71,15 +78,17 @@ class Sweep(Result):
         else:
             super()._write(path)
 
-    def _draw(self) -> "Figure":
-        from fishery_abm.plots.sweeps import sweep_figure
+    def _draw(self, sheet: "Sheet") -> None:
+        from fishery_abm.plots.sweeps import draw_sweep
 
-        paths = list(self._points.axes)
-        shown = [name for name in self._states if name.startswith(("stock_", "share_"))]
-        table = self._judged([f"mean_{name}" for name in shown])
+        paths, first = list(self._points.axes), self._preview().select_dtypes("number")
+        stocks, shares = ([f"mean_{name}" for name in self._states if name.startswith(k)] for k in ("stock_", "share_"))
+        usual = [*stocks, *shares[:-1], *self._returns[:1], *["collapsed"] * ("collapsed" in self._endings)]
+        shown = sheet.pick(usual, [*first.columns.drop([*paths, "replicate"], errors="ignore"), "collapsed"], 6)
         lost = self._endings.get("diverged", 0)
-        caption = self._caption + f"; without {counted(lost, 'run')} that diverged" * bool(lost)
-        return sweep_figure(table, paths, self._points.grid, self._title, caption)
+        sheet.caption += f"; without {counted(lost, 'run')} that diverged" * bool(lost)
+        table = self._judged([name for name in shown if name != "collapsed"])
+        draw_sweep(sheet, table, paths, shown, self._points.regular)
 
     def _judged(self, means: list[str]) -> pd.DataFrame:
         """The paths, these means and `collapsed`. A run that diverged tells nothing, not even of collapse."""
@@ -99,9 +108,9 @@ class Sweep(Result):
     def _endings(self) -> "pd.Series[int]":
         return self._store.endings() if self._store else self.table["status"].value_counts()
 
-    def _summary(self) -> list[str]:
+    def _summary(self) -> Summary:
         rows, endings = self._points.count * self._replicates, self._endings
-        lost, lines = endings.get("diverged", 0), [self._title, self._caption, ""]
+        lost, lines = endings.get("diverged", 0), list[str | Brief]([self._title, self._caption, ""])
         notes = [", ".join(f"{count:,} {name}" for name, count in endings.items()) + f" of {counted(rows, 'run')}."]
         if lost:
             said = f"{lost:,} of {counted(rows, 'run')} diverged: {self._cause}."
@@ -114,7 +123,7 @@ class Sweep(Result):
             table = self._judged(means)
             by_point = table.groupby(table.index // self._replicates)
             figures = by_point[[*means, "collapsed", *["diverged"] * bool(lost)]].mean()
-            lines += [brief(by_point[list(self._points.axes)].first().join(figures)), ""]
+            lines += [Brief(by_point[list(self._points.axes)].first().join(figures)), ""]
             if endings.get("collapsed", 0) and endings.get("ok", 0):
                 notes.append("The states' means are of the runs that did not collapse.")
             if self._returns:
@@ -126,7 +135,7 @@ class Sweep(Result):
         if not self._returns:
             notes.append("This store was begun without discounted_profit and mean_catch; a new folder will have them.")
         stored = [f"Stored in {s.folder}; {s.reused:,} runs were there already."] if (s := self._store) else []
-        return lines + paragraphs(notes + self._rounding) + stored
+        return [*lines, *paragraphs(notes + left_out_notes(self._points) + self._rounding), *stored]
 
 
 def _rounding(job: Job) -> list[str]:
@@ -176,11 +185,39 @@ def sweep(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Sweep:
-    """Run a scenario at every combination of the values in `vary`, and keep each run's last row and late means.
+    """Run a scenario at many values.
 
-    With `sample` as `lhs` or `sobol`, `vary` gives ranges, from which `samples` points are drawn. `points` takes a
-    table of points instead. `store` is a folder that keeps finished work, so that the same call resumes.
-    `scheduler` is the address of a Dask scheduler, or a `Client`.
+    A grid over several shares leaves out the cells where they sum to more than 1.
+
+    Args:
+        scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
+        vary: By path, a list or array of values, or the text `LO:HI:COUNT`. Every combination is run. With `sample`,
+            ranges as `(low, high)`.
+        engine: `fast` (the default), `agents` or `mean-field`.
+        steps: How many steps to run; by default the scenario's own.
+        replicates: How many times to run each point.
+        seed: With none, one is drawn and kept as `.seed`.
+        threads: How many cores to use; by default all. It changes no result.
+        sample: `lhs` or `sobol`, to draw points from ranges.
+        samples: How many to draw; 256 by default.
+        points: In place of `vary`, a DataFrame or a file with a column for each path and a row for each point.
+        store: A folder that keeps finished work, so that the same call resumes.
+        scheduler: The address of a Dask scheduler, or a `Client`.
+        discount: The rate D per unit of time: profit at time t weighs (1 + D)⁻ᵗ.
+        model: A subclass of `FisheryModel`, which runs on the `agents` engine.
+        fisher: A subclass of `Fisher`, likewise.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
+        out: A .csv or .parquet file to write the table to.
+        plot: A .png, .svg or .pdf file to write the picture to.
+
+    Returns:
+        A `Result`. Its `table` has a row for each point and replicate: the varied paths, the run's last row,
+        `mean_<column>` over its later half, and its whole `discounted_profit` and `mean_catch`.
+
+    Example:
+        >>> result = fa.sweep("cooperation", {"sanctions.fine": [0.001, 0.005]}, engine="mean-field")
+        >>> result.table["share_cooperate"].round(2).tolist()
+        [0.15, 0.63]
     """
     scenario, engine = prepare(scenario, set, steps), pick_engine(engine, model, fisher)
     keep = Keep(means=True, discount=pick_discount(discount), brief=True, reports=True)
@@ -190,7 +227,7 @@ def sweep(
         seed = stored_seed(store) if seed is None else seed
         keep = replace(keep, discount=None) if lacks_returns(store) else keep
     seed = pick_seed(seed)
-    where = _points(vary, sample, samples, points, seed)
+    scenario, where = within_simplex(scenario, _points(vary, sample, samples, points, seed))
     inputs = [*scenario.files(where.axes), *absolute(points, store)]
     check_outputs(out, plot, inputs)
     job = Job(scenario, engine, where, pick_replicates(replicates), seed, keep, model, fisher)
@@ -211,6 +248,6 @@ def sweep(
         with place as workers, kept.opened() as missing, closing(chunks(job, workers, missing)) as parts:
             for part in parts:
                 kept.add(part.start, sweep_table(job, part))
-    result = Sweep(job, table, kept, inputs, sampled=points is None and not where.grid)
+    result = Sweep(job, table, kept, inputs, sampled=points is None and not where.regular)
     deliver(result, out, plot)
     return result
