@@ -1,7 +1,10 @@
 """How bad input is reported."""
 
 import difflib
+import inspect
+import itertools
 import numbers
+import traceback
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -30,7 +33,10 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    """It is reported at the user's own line, the first outside this package."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = itertools.takewhile(lambda name: name.partition(".")[0] == __package__, modules)
+    warnings.warn(message, InputWarning, stacklevel=1 + len(list(ours)))
 
 
 def nearest(word: object, choices: Iterable[str]) -> str | None:

@@ -12,7 +12,7 @@ import pandas as pd
 from fishery_abm.errors import InputError
 from fishery_abm.files import PICTURE_SUFFIXES, TABLE_SUFFIXES, PathLike, check_apart, check_output, replacing
 from fishery_abm.files.saving import write_table
-from fishery_abm.notebook import element, page, table_html
+from fishery_abm.notebook import element, folded, page, table_html
 from fishery_abm.scenario import Checked, Scenario
 from fishery_abm.version import __version__
 
@@ -133,11 +133,9 @@ class Result:
     def _repr_html_(self) -> str:
         first, *rest = (line for line in self._summary() if line != "")
         parts = [line.html() if isinstance(line, Brief) else element("p", line) for line in rest]
-        rows, (count, width) = self._preview().head(_PREVIEW), self._shape
-        label = f".table has {counted(count, 'row')} and {counted(width, 'column')}" + ", and begins" * (
-            count > _PREVIEW
-        )
-        return page([element("h4", first), *parts, element("p", f"{label}:"), table_html(rows, _PREVIEW)])
+        label = f".table: {counted(self._shape[0], 'row')}, {counted(self._shape[1], 'column')}"
+        rows, has_table = table_html(self._preview().head(_PREVIEW), _PREVIEW), any(type(x) is Brief for x in rest)
+        return page([element("h4", first), *parts, folded(label, rows, is_open=not has_table)])
 
     def _preview(self) -> pd.DataFrame:
         """The table, or at least its first rows."""

@@ -1,6 +1,5 @@
 """A sweep's figures against what was varied."""
 
-
 import numpy as np
 import pandas as pd
 

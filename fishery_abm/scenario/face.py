@@ -108,7 +108,9 @@ class Scenario:
         import pandas as pd
 
         lines = [element("p", text) for text in (self.description, self.source, self._outline()) if text]
-        table = table_html(pd.DataFrame(self._values.written().items(), columns=["table", "values"]), 24, index=False)
+        table = table_html(
+            pd.DataFrame(self._values.written().items(), columns=["table", "values"]), 24, prose=True, index=False
+        )
         return page([element("h4", self.title), *lines, table])
 
     def __eq__(self, other: object) -> bool:

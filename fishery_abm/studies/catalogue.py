@@ -19,7 +19,9 @@ class Catalogue(Result):
         return [f"{row.name:<{width}}  {row.mode:<10}  {row.title}" for row in self.table.itertuples()]
 
     def _repr_html_(self) -> str:
-        return page([table_html(self.table[["name", "mode", "title", "source"]], len(self.table), index=False)])
+        return page(
+            [table_html(self.table[["name", "mode", "title", "source"]], len(self.table), prose=True, index=False)]
+        )
 
 
 class Shown(Result):
