@@ -10,7 +10,7 @@ from fishery_abm.notebook import element, in_notebook
 
 Show = Callable[[float], None]
 _PATIENCE, _PAUSE = 0.7, 0.2  # seconds before the bar appears, and between its moves
-_NESTED = ContextVar("nested", default=False)  # work that is part of other work shows no bar of its own
+_OUTER = ContextVar[Show | None]("outer", default=None)  # the bar of the work under way
 
 
 @contextmanager
@@ -42,18 +42,21 @@ def _in_cell(label: str) -> Iterator[Show]:
 
 @contextmanager
 def progress(label: str, total: float) -> Iterator[Show]:
-    """Yields a function to call with the amount done so far."""
-    due, nested = time.monotonic() + _PATIENCE, _NESTED.get()
+    """Yields a function to call with the amount done so far. Work within other work only lets the outer bar appear."""
+    if outer := _OUTER.get():
+        yield lambda done: outer(0.0)
+        return
     kind = _in_cell if in_notebook() else _on_terminal if sys.stderr and sys.stderr.isatty() else None
+    due, most = time.monotonic() + _PATIENCE, 0.0
     bar: Show | None = None
 
     def show(done: float) -> None:
-        nonlocal bar, due
-        if kind and not nested and time.monotonic() >= due:
+        nonlocal bar, due, most
+        most = max(most, done)
+        if kind and time.monotonic() >= due:
             bar, due = bar or stack.enter_context(kind(label)), time.monotonic() + _PAUSE
-            bar(min(done / total, 1.0) if total else 1.0)
+            bar(min(most / total, 1.0) if total else 1.0)
 
     with ExitStack() as stack:
-        _NESTED.set(True)
-        stack.callback(_NESTED.set, nested)
+        stack.callback(_OUTER.reset, _OUTER.set(show))
         yield show

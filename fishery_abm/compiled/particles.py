@@ -100,7 +100,7 @@ def advance(
                 elif status[lane] >= DIVERGED:
                     lost[int((status[lane] - DIVERGED) / BLAME)] += weight[fleet]
         _put_away(state, who, states[new], whos[new], first)
-        clock[GOING] += going
+        clock[GOING] += going if stop[0] == 0 else 0
     clock[NOW], clock[HALF] = clock[UNTIL], new
 
 

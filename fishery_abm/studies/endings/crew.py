@@ -51,11 +51,11 @@ class Crew:
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
-        with self._executor:
-            try:
-                yield
-            finally:
-                self._stop[0] = 1
+        try:
+            yield
+        finally:
+            self._stop[0] = 1
+            self._executor.shutdown(cancel_futures=True)
 
     @property
     def stopped(self) -> bool:
