@@ -6,6 +6,7 @@ import time
 from html.parser import HTMLParser
 
 import nbformat
+import networkx as nx
 import pandas as pd
 import psutil
 import pytest
@@ -47,9 +48,10 @@ def test_every_result_shows_its_summary_and_knows_what_made_it(tmp_path):
 
 
 def test_a_tables_attrs_are_enough_to_make_it_again(tmp_path):
-    table = fa.sweep("mpa", "fleet.size=20,30", steps=5, store=tmp_path / "store").table
+    club = fa.load("cooperation").scaled(34).with_values({"revision.network": nx.karate_club_graph()})
+    table = fa.sweep(club, "sanctions.fine=0,1e-3", steps=5, store=tmp_path / "store").table
     (tmp_path / "s.toml").write_text(table.attrs["scenario"], "utf-8")
-    again = fa.sweep(tmp_path / "s.toml", "fleet.size=20,30", seed=table.attrs["seed"], engine=table.attrs["engine"])
+    again = fa.sweep(tmp_path / "s.toml", "sanctions.fine=0,1e-3", seed=table.attrs["seed"])
     pd.testing.assert_frame_equal(again.table, table)
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import unicodedata
+import uuid
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -150,17 +151,18 @@ class Checked:
         found = (networks.folder_of(name, self._folder) / name for name in dict.fromkeys(names) if name)
         return list(dict.fromkeys([*self.read_from, *found]))
 
-    def portable_document(self) -> dict[str, Any]:
+    def portable_document(self, stand_in: str = "") -> dict[str, Any]:
         if self.edges is None:
             return self._document
-        network = {"kind": "edges", "edges": self.edges.tolist()}
+        network = {"kind": "edges", "edges": stand_in or self.edges.tolist()}
         return {**self._document, "revision": {**self._document["revision"], "network": network}}
 
     def portable_toml(self) -> str:
-        """As `to_toml`, with the edges of a network file written in."""
+        """As `to_toml`, with the edges of a network file written in. JSON writes those as TOML, and far sooner."""
         import tomli_w
 
-        return tomli_w.dumps(self.portable_document())
+        text = tomli_w.dumps(self.portable_document(mark := uuid.uuid4().hex))
+        return text if self.edges is None else text.replace(f'"{mark}"', json.dumps(self.edges.tolist()))
 
     def warn(self, besides: list[str]) -> None:
         for warning in self.warnings:
