@@ -205,8 +205,23 @@ def dask():
     yield Row("two Dask workers: time over two threads", remote / local, 1.3, False, detail)
 
 
+def dashboard():
+    from analysis import browser
+
+    if browser.CHROMIUM is None:
+        print("No Chromium is on the path, so the dashboard was not measured.", file=sys.stderr)
+        return
+    with browser.dashboard("mpa", "--steps", 100_000, "--seed", 1) as page:
+        work = "the dashboard playing `mpa`, one step a frame: frames a second drawn in Chromium"
+        yield Row(work, browser.frames_a_second(page), 10, detail=f"steps 0 to {browser.step_shown(page):,}")
+        browser.choose(page, "Steps a frame", 100)
+        browser.play_past(page, 50_000)
+        first, rate = browser.step_shown(page), browser.frames_a_second(page)
+        yield Row("the same late in the run", rate, 10, detail=f"steps {first:,} to {browser.step_shown(page):,}")
+
+
 def main():
-    every = mean_field, fleets, lattices, formulas, flows, dynamics, fates, start, memory, dask
+    every = mean_field, fleets, lattices, formulas, flows, dynamics, fates, start, memory, dask, dashboard
     groups = {group.__name__: group for group in every}
     print("| work | measured | target | times: ours; the other |\n|---|---|---|---|")
     for name in sys.argv[1:] or groups:

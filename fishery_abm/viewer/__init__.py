@@ -1,5 +1,6 @@
 """`dashboard`: a live page on this machine."""
 
+import asyncio
 import os
 import socket
 import warnings
@@ -22,19 +23,57 @@ def dashboard(
     seed: int | None = None,
     set: Values | None = None,
 ) -> None:
-    """Serve the page on the loopback address until interrupted. Port 0 takes any that is free."""
+    """Serve a live page of the fishery on the loopback address, until interrupted.
+
+    It prints the address to open. It needs the `dashboard` extra and no internet, and it runs from a terminal or a
+    script, not inside a notebook.
+
+    Parameters
+    ----------
+    scenario : str, path, dict or Scenario, default "cooperation"
+        What the page opens with: a shipped scenario's name, a file, or a scenario itself.
+    port : int, default 8765
+        The port to serve on. 0 takes any that is free.
+    steps : int, optional
+        The length of a run, in place of the scenario's own.
+    seed : int, optional
+        The seed that the page opens with. By default one is picked, and the page shows it.
+    set : dict, optional
+        Values to change, by dotted path, such as ``{"fleet.size": 200}``.
+
+    Examples
+    --------
+    >>> import fishery_abm as fa
+    >>> fa.dashboard("mpa", seed=1, set={"fleet.size": 200})  # doctest: +SKIP
+    The dashboard is at http://127.0.0.1:8765  (Ctrl-C stops it)
+    """
     opening = setup.Setup.opening(prepare(scenario, set, steps), pick_seed(seed))
     port = whole_number("port", port, 0, 65535)
-    if not all(map(find_spec, ("solara", "altair"))):
+    if _in_event_loop():
+        raise InputError(
+            "dashboard: it cannot be served from a notebook, or wherever an event loop is already running; "
+            "in a terminal, run: fishery-abm dashboard"
+        )
+    if not find_spec("solara"):
         raise InputError("dashboard: Solara is not installed; in the checkout, run: pip install '.[dashboard]'")
     try:
         listener = socket.create_server((_HOST, port))
     except OSError as error:
         raise InputError(f"port: {port} cannot be used ({os.strerror(error.errno or 0)}); choose another") from None
     with listener:
+        # Or each frame would wait for the page to acknowledge Solara's small message before it.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         setup.OPENING[:] = [opening]
         setup.portrait(opening.scenario), opening.mean_field
         _serve(listener)
+
+
+def _in_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
 
 
 def _serve(listener: socket.socket) -> None:
@@ -47,8 +86,8 @@ def _serve(listener: socket.socket) -> None:
         "plain",
         False,
     )
-    # Solara's advice to those who embed a page elsewhere, and its review of a part of Mesa that is not used here.
-    warnings.filterwarnings("ignore", "Cookies with samesite|.*found despite early return")
+    # Solara's advice to those who embed a page elsewhere.
+    warnings.filterwarnings("ignore", "Cookies with samesite")
     os.environ["SOLARA_APP"] = "fishery_abm.viewer.page"
     config = uvicorn.Config("solara.server.starlette:app", log_level="error", timeout_graceful_shutdown=1)
     config.load()

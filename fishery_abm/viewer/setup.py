@@ -77,7 +77,7 @@ class Setup:
         return None if self.scenario.spec.memory else mean_field_beside(self.scenario)
 
     def sliders(self) -> dict[str, dict[str, dict[str, Any]]]:
-        """By table and then by path, in the form that Mesa's `UserInputs` takes."""
+        """By table and then by path, as the arguments of a Solara slider."""
         groups: dict[str, dict[str, dict[str, Any]]] = {}
         scenario = self._unscaled
         for path, value in scenario.numbers.items():
@@ -102,7 +102,7 @@ def _slider(key: str, value: float, usual: float, chance: bool) -> dict[str, Any
     reach = 1.0 if chance else max(2 * abs(usual), abs(value)) or 0.5
     step = 0.01 if chance else 10.0 ** math.floor(math.log10(reach / 30))
     span = {"min": -step * math.ceil(reach / step) if min(usual, value) < 0 else 0.0, "max": reach, "step": step}
-    return {"type": "SliderFloat", "label": f"{key.replace('_', ' ')} {value:.4g}", "value": value, **span}
+    return {"label": f"{key.replace('_', ' ')} {value:.4g}", "value": value, **span}
 
 
 def uploaded(name: str, content: bytes) -> Checked:

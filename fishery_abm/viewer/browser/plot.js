@@ -1,0 +1,165 @@
+// Drawing on canvases. Nothing here knows of fisheries.
+
+const FAR = 1e5; // pixels, past which a point is as good as at infinity
+
+/** Three significant digits, or as many as are given. */
+function short(value, digits = 3) {
+  const rounded = Number(value.toPrecision(digits));
+  const plain = rounded === 0 || (Math.abs(rounded) >= 1e-4 && Math.abs(rounded) < 1e6);
+  return plain ? String(rounded) : rounded.toExponential();
+}
+
+/** About `count` round numbers in a range. */
+function ticks([low, high], count) {
+  const rough = (high - low) / Math.max(count, 2);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((times) => times * power >= 0.9 * rough);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+/** The outlines of marks, as corners in the unit circle. */
+const ring = (count, radius) =>
+  Array.from({ length: count }, (_, i) => {
+    const angle = (2 * Math.PI * i) / count;
+    return [radius(i) * Math.sin(angle), -radius(i) * Math.cos(angle)];
+  });
+const turned = (corners) => corners.map(([x, y]) => [(x - y) * Math.SQRT1_2, (x + y) * Math.SQRT1_2]);
+const arm = (x, y) => [[x + 0.35 * y, y - 0.35 * x], [x - 0.35 * y, y + 0.35 * x], [0.35 * (x - y), 0.35 * (x + y)]];
+const SHAPES = {
+  circle: ring(24, () => 0.75),
+  diamond: ring(4, () => 1),
+  square: turned(ring(4, () => 1)),
+  star: ring(10, (i) => (i % 2 ? 0.45 : 1.1)),
+  cross: turned([...arm(1, 0), ...arm(0, 1), ...arm(-1, 0), ...arm(0, -1)]),
+  line: [[-1.5, 0], [1.5, 0]],
+};
+
+/** One canvas, measured in the page's pixels. */
+class Layer {
+  constructor(canvas) {
+    this.canvas = canvas;
+    this.pen = canvas.getContext("2d");
+  }
+
+  /** Wipe it, and fit it to its place in the page. */
+  fit() {
+    const { canvas, pen } = this;
+    const style = getComputedStyle(canvas);
+    [this.width, this.height, this.em] = [canvas.clientWidth, canvas.clientHeight, parseFloat(style.fontSize)];
+    [canvas.width, canvas.height] = [this.width * devicePixelRatio, this.height * devicePixelRatio];
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    [pen.lineJoin, pen.lineCap, this.family, this.ink] = ["round", "round", style.fontFamily, style.color];
+  }
+
+  wipe() {
+    this.pen.clearRect(0, 0, this.width, this.height);
+  }
+
+  /** Draw nothing outside this box, until the next `fit`. */
+  clip({ left, top, right, bottom }, margin) {
+    this.pen.beginPath();
+    this.pen.rect(left - margin, top - margin, right - left + 2 * margin, bottom - top + 2 * margin);
+    this.pen.clip();
+  }
+
+  /** Through pixels. A `fill` closes it. */
+  path(points, look) {
+    this.pen.beginPath();
+    for (const [x, y] of points) this.pen.lineTo(x, y);
+    if (look.fill) this.pen.closePath();
+    this.paint(look);
+  }
+
+  disc(x, y, radius, look) {
+    this.pen.beginPath();
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    this.paint(look);
+  }
+
+  mark([x, y], radius, look) {
+    this.path(SHAPES[look.shape].map(([dx, dy]) => [x + radius * dx, y + radius * dy]), { width: 1.5, ...look });
+  }
+
+  paint({ fill, colour, width = this.em / 7, dashed }) {
+    const { pen } = this;
+    if (fill) {
+      pen.fillStyle = fill;
+      pen.fill();
+    }
+    if (colour) {
+      [pen.strokeStyle, pen.lineWidth] = [colour, width];
+      pen.setLineDash(dashed ? [3 * width, 3.5 * width] : []);
+      pen.stroke();
+    }
+  }
+
+  measure(text) {
+    this.pen.font = `${this.em}px ${this.family}`;
+    return this.pen.measureText(text).width;
+  }
+
+  /** It is made smaller if it would be wider than `room`. */
+  text(text, x, y, { align = "center", room = this.width, upright = false } = {}) {
+    const { pen } = this;
+    const size = this.em * Math.min(1, room / this.measure(text));
+    pen.save();
+    Object.assign(pen, { font: `${size}px ${this.family}`, fillStyle: this.ink, textAlign: align });
+    pen.textBaseline = "middle";
+    pen.translate(x, y);
+    if (upright) pen.rotate(-Math.PI / 2);
+    pen.fillText(text, 0, 0);
+    pen.restore();
+  }
+}
+
+/** Two axes, each a `label` and a `range`. They are drawn when they are made, and then turn values into pixels. */
+class Axes {
+  constructor(layer, x, y) {
+    const { em, width, height } = layer;
+    [this.x, this.y, this.top, this.bottom] = [x.range, y.range, 0.7 * em, height - 3 * em];
+    const upward = ticks(y.range, (this.bottom - this.top) / (2.8 * em));
+    this.left = 2.2 * em + Math.max(1.6 * em, ...upward.map((tick) => layer.measure(short(tick, 6))));
+    this.right = width - 1.8 * em;
+
+    const { left, top, right, bottom } = this;
+    const thin = { colour: layer.ink, width: 1 };
+    layer.path([[left, top], [left, bottom], [right, bottom]], thin);
+    for (const tick of ticks(x.range, (right - left) / (5 * em))) {
+      const [at] = this.pixel(tick, 0);
+      layer.path([[at, bottom], [at, bottom + 0.3 * em]], thin);
+      layer.text(short(tick, 6), at, bottom + em);
+    }
+    for (const tick of upward) {
+      const [, at] = this.pixel(0, tick);
+      layer.path([[left, at], [left - 0.3 * em, at]], thin);
+      layer.text(short(tick, 6), left - 0.5 * em, at, { align: "right" });
+    }
+    layer.text(x.label, (left + right) / 2, bottom + 2.3 * em, { room: right - left });
+    layer.text(y.label, 0.7 * em, (top + bottom) / 2, { room: bottom - top + em, upright: true });
+  }
+
+  pixel(x, y) {
+    const between = (value, [low, high], from, to) =>
+      Math.max(-FAR, Math.min(FAR, from + ((value - low) / (high - low)) * (to - from)));
+    return [between(x, this.x, this.left, this.right), between(y, this.y, this.bottom, this.top)];
+  }
+
+  /** The pixels of a line from its point `from` on. Of those that follow in one column, four will do. */
+  trace(xs, ys, from = 0) {
+    const columns = [];
+    for (let i = from; i < xs.length; i++) {
+      if (xs[i] === null || ys[i] === null) continue;
+      const point = this.pixel(xs[i], ys[i]);
+      const column = columns[columns.length - 1];
+      if (column && Math.floor(column.first[0]) === Math.floor(point[0])) {
+        column.last = point;
+        if (point[1] < column.top[1]) column.top = point;
+        if (point[1] > column.bottom[1]) column.bottom = point;
+      } else {
+        columns.push({ first: point, top: point, bottom: point, last: point });
+      }
+    }
+    return columns.flatMap(({ first, top, bottom, last }) => [first, top, bottom, last]);
+  }
+}
