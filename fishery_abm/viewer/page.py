@@ -23,7 +23,10 @@ _STYLE = """
 .dashboard { display: flex; gap: 12px; padding: 12px; }
 .stage { flex: 1; min-width: 0; min-height: calc(100vh - 24px); color: #222; overflow-wrap: anywhere; }
 .stage { font-size: clamp(14px, min(1.2vw, 2.1vh), 32px); }
+.stage .v-alert { margin: 0; font-size: inherit; }
+.stage .v-alert__content { color: #222; }
 .controls { flex: 0 0 340px; max-height: calc(100vh - 24px); overflow-y: auto; padding: 8px 12px 0 4px; }
+.controls > * { flex: none; }
 .controls .v-messages, .controls .v-text-field__details { display: none; }
 .controls .v-input__slider .v-label { width: 150px; font-size: 13px; }
 .controls .v-input__slot { margin-bottom: 0; }

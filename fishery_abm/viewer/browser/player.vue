@@ -144,7 +144,6 @@ module.exports = {
 
 <style id="player">
 .player { flex: 1; display: flex; flex-direction: column; gap: 10px; }
-.player .v-alert { margin: 0; font-size: inherit; overflow-wrap: anywhere; }
 .player-buttons { display: flex; flex-wrap: wrap; align-items: center; gap: 12px; padding-top: 10px; }
 .player-buttons .v-select { flex: 0 0 100px; }
 .player-step { font-size: 1.2em; font-variant-numeric: tabular-nums; }

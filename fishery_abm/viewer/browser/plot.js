@@ -151,7 +151,7 @@ class Axes {
     for (let i = from; i < xs.length; i++) {
       if (xs[i] === null || ys[i] === null) continue;
       const point = this.pixel(xs[i], ys[i]);
-      const column = columns[columns.length - 1];
+      const column = columns.at(-1);
       if (column && Math.floor(column.first[0]) === Math.floor(point[0])) {
         column.last = point;
         if (point[1] < column.top[1]) column.top = point;

@@ -2,7 +2,6 @@
 
 const MOST_KEYS = 8; // in a legend
 const ORBIT = 60; // steps that the phase portrait keeps
-const last = (values) => values[values.length - 1];
 
 function fewer(keys) {
   const rest = keys.length - (MOST_KEYS - 1);
@@ -111,13 +110,13 @@ class Grounds extends Fleet {
     layer.wipe();
     grounds.forEach((name, i) => {
       const [[x, y], column] = [this.centres[i], this.scene.stocks[i]?.column];
-      const stock = column ? last(this.played.points[column]) : null;
+      const stock = column ? this.played.points[column].at(-1) : null;
       const depth = stock ? stock / this.played.peaks[column] : 0;
       layer.disc(x, y, radius, { fill: `rgba(0, 115, 179, ${0.22 * depth})`, colour: this.palette.grey, width: 1 });
       layer.text(stock === null ? name : `${name}: ${short(stock)}`, x, y + radius + 0.55 * label, { room: wide - 6 });
     });
     const place = (fisher, strategy) => this.berths[fisher].map((x, i) => x + this.centres[groundOf[strategy]][i]);
-    this.drawDots(layer, place, radius * Math.min(0.12, 0.55 / Math.sqrt(size)));
+    this.drawDots(layer, place, Math.max(1.4, radius * Math.min(0.12, 0.55 / Math.sqrt(size))));
   }
 }
 
@@ -233,7 +232,7 @@ class Spread extends Timeline {
 
   drawFixed(layer) {
     const [low = 0, high = 0] = this.extent();
-    const margin = Math.max(0.2 * (high - low), 0.01 * Math.abs(high)) || 0.1;
+    const margin = Math.max(0.2 * (high - low), 0.01 * Math.abs(high)) || 0.001; // narrow, since it only widens
     this.drawAxes(layer, `memory: ${this.scene.memory}`, [low - margin, high + margin]);
   }
 
@@ -283,7 +282,7 @@ class Phase extends View {
     const { x, y, growth } = this.phase;
     const recent = ({ column }) => this.played.points[column].slice(-ORBIT);
     const xs = recent(x);
-    const grown = (stock) => growth[1][growth[0].findIndex((place) => place >= stock)] ?? null;
+    const grown = (stock) => growth[1].at(growth[0].findIndex((place) => place >= stock));
     const ys = growth ? xs.map(grown) : recent(y);
     return xs.flatMap((value, i) => (value === null || ys[i] === null ? [] : [this.axes.pixel(value, ys[i])]));
   }
@@ -296,7 +295,7 @@ class Phase extends View {
     for (const look of this.kinds) {
       for (const point of this.equilibria(look)) layer.mark(this.axes.pixel(point.x, point.y), 0.55 * layer.em, look);
     }
-    if (orbit.length) layer.mark(last(orbit), 0.7 * layer.em, { ...this.now, colour: "white", width: 1 });
+    if (orbit.length) layer.mark(orbit.at(-1), 0.7 * layer.em, { ...this.now, colour: "white", width: 1 });
   }
 }
 
