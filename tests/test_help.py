@@ -24,7 +24,7 @@ def test_every_argument_is_explained_and_the_example_runs(name, tmp_path, monkey
         section = re.search(r"^Args:\n(.*?)\n\n", text, re.MULTILINE | re.DOTALL)
         explained = re.findall(r"^    \**(\w+): ", section[1] if section else "", re.MULTILINE)
         assert explained == [argument for argument in inspect.signature(thing).parameters if argument != "self"]
-    if inspect.isfunction(thing) and name != "dashboard":
+    if inspect.isfunction(thing):
         assert "\nReturns:\n" in text
     example = doctest.DocTestParser().get_doctest(text, {"fa": fa}, name, None, None)
     assert example.examples

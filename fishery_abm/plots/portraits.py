@@ -49,7 +49,7 @@ def draw_phase(sheet: Sheet, views: list[View], flow: bool) -> None:
         if view.corners:
             _draw_on_simplex(axes, view, flow)
         else:
-            draw_portrait(axes, view.table, view.spans, flow)
+            _draw_plane(axes, view.table, view.spans, flow)
         sheet.legend(axes)
 
 
@@ -76,16 +76,22 @@ def _draw_orbit(axes: Any, orbit: pd.DataFrame, flow: bool, joined: bool) -> Non
     axes.plot(x[:1], y[:1], "*", color=ALARM, markersize=large(9), label="its start", zorder=7)
 
 
-def draw_portrait(axes: Any, table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool) -> None:
+def range_of_amounts(growth: pd.Series, catch: pd.Series) -> tuple[float, float]:
+    """One that shows all the growth, and as much of the catch as does not flatten it."""
+    growth, catch = (amounts.where(amounts.abs() < 1e300, 0.0) for amounts in (growth, catch))
+    top = 1.15 * max(growth.max(), min(catch.max(), 3 * growth.max()), catch.median(), 1e-300)
+    return float(max(min(growth.min(), 0), -top / 5)), float(top)
+
+
+def _draw_plane(axes: Any, table: pd.DataFrame, spans: Mapping[str, tuple[float, float]], flow: bool) -> None:
     x, y, *_ = *spans, "amount"
     orbit, points = table[table["curve"] == "orbit"], table[table["curve"] == "equilibrium"]
     draw_curves(axes, table, x, y)
     if y == "amount":
         growth, catch = (table[table["curve"] == name] for name in ("growth", "catch"))
         orbit, points = (rows.assign(amount=np.interp(rows[x], growth[x], growth[y])) for rows in (orbit, points))
-        top = 1.15 * max(growth[y].max(), min(catch[y].max(), 3 * growth[y].max()), catch[y].median(), 1e-300)
         axes.axhline(0.0, color=GREY, linewidth=thick(0.6))
-        axes.set(ylabel=f"per {'unit of time' if flow else 'step'}", ylim=(max(min(growth[y].min(), 0), -top / 5), top))
+        axes.set(ylabel=f"per {'unit of time' if flow else 'step'}", ylim=range_of_amounts(growth[y], catch[y]))
     else:
         axes.set(ylabel=named(y), ylim=spans[y])
     _draw_orbit(axes, orbit[[x, y]], flow, joined=y != "amount")

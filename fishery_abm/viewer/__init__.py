@@ -28,24 +28,22 @@ def dashboard(
     It prints the address to open. It needs the `dashboard` extra and no internet, and it runs from a terminal or a
     script, not inside a notebook.
 
-    Parameters
-    ----------
-    scenario : str, path, dict or Scenario, default "cooperation"
-        What the page opens with: a shipped scenario's name, a file, or a scenario itself.
-    port : int, default 8765
-        The port to serve on. 0 takes any that is free.
-    steps : int, optional
-        The length of a run, in place of the scenario's own.
-    seed : int, optional
-        The seed that the page opens with. By default one is picked, and the page shows it.
-    set : dict, optional
-        Values to change, by dotted path, such as ``{"fleet.size": 200}``.
+    Args:
+        scenario: What the page opens with: a shipped name, the path of a TOML file, a `Scenario`, or a dictionary.
+        port: The port to serve on. 0 takes any that is free.
+        steps: The length of a run; by default the scenario's own.
+        seed: The one that the page opens with. With none, one is drawn and shown.
+        set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
 
-    Examples
-    --------
-    >>> import fishery_abm as fa
-    >>> fa.dashboard("mpa", seed=1, set={"fleet.size": 200})  # doctest: +SKIP
-    The dashboard is at http://127.0.0.1:8765  (Ctrl-C stops it)
+    Returns:
+        None, after Ctrl-C.
+
+    Example:
+        >>> fa.dashboard("mpa", seed=1, set={"fleet.size": 200})  # doctest: +SKIP
+        The dashboard is at http://127.0.0.1:8765  (Ctrl-C stops it)
+        >>> fa.dashboard("mpa", set={"fleet.size": 10_000})
+        Traceback (most recent call last):
+        fishery_abm.errors.InputError: fleet.size: 10000 will not do; give a whole number from 1 to 5,000
     """
     opening = setup.Setup.opening(prepare(scenario, set, steps), pick_seed(seed))
     port = whole_number("port", port, 0, 65535)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.dynamics.phase import Portrait
+from fishery_abm.plots.portraits import range_of_amounts
 from fishery_abm.plots.style import ALARM, COLOURS, GREY, INK
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.networks import lattice_width
@@ -98,7 +99,7 @@ def _phase(phase: Portrait) -> dict[str, Any]:
     else:
         grown, caught = (table[table["curve"] == name] for name in ("growth", "catch"))
         rests, growth = rests.assign(amount=np.interp(rests[x], grown[x], grown[y])), _points(grown, x, y)
-        upright = {"label": f"per {'unit of time' if flow else 'step'}", "range": _amounts(grown[y], caught[y])}
+        upright = {"label": f"per {'unit of time' if flow else 'step'}", "range": range_of_amounts(grown[y], caught[y])}
     rests = rests[rests[x].between(*spans[x]) & rests[y].between(*upright["range"])]
     lines = table[~table["curve"].isin(["orbit", "equilibrium", "LC", "LC-1"])]
     curves = [
@@ -117,10 +118,3 @@ def _phase(phase: Portrait) -> dict[str, Any]:
         "growth": growth,
         "flow": flow,
     }
-
-
-def _amounts(growth: pd.Series, catch: pd.Series) -> tuple[float, float]:
-    """A range that shows all the growth, and as much of the catch as does not flatten it."""
-    growth, catch = (amounts.where(amounts.abs() < _LARGEST, 0.0) for amounts in (growth, catch))
-    top = 1.15 * max(growth.max(), min(catch.max(), 3 * growth.max()), catch.median(), 1e-300)
-    return float(max(min(growth.min(), 0), -top / 5)), float(top)
