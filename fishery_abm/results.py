@@ -105,8 +105,9 @@ class Result:
         from fishery_abm.plots.sheet import Sheet
         from fishery_abm.plots.style import styled
 
-        with styled(whole_figure=ax is None):
-            self._draw(sheet := Sheet(self._title, self._caption, ax, columns, on_screen=True))
+        sheet = Sheet(self._title, self._caption, ax, columns, on_screen=True)
+        with styled(sheet.given):
+            self._draw(sheet)
         return sheet.figure if ax is None else ax
 
     def save(self, path: PathLike) -> Path:

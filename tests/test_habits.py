@@ -284,7 +284,7 @@ def test_a_store_from_before_reporters_keeps_its_columns(tmp_path, monkeypatch):
     if not (FOLDER / "stores" / name).is_dir():
         pytest.skip(f"no store was frozen as {name}")
     folder, options = shutil.copytree(FOLDER / "stores" / name, tmp_path / name), SWEEPS["subclass"] | {"threads": 1}
-    before = fa.sweep(**options).table
+    before = fa.sweep(**options).table.drop(columns=["discounted_profit", "mean_catch"])
     monkeypatch.setattr("fishery_abm.jobs.reporters.of_model", lambda model, first: {"boats": 10})
     assert "boats" in fa.sweep(**options).table
     pd.testing.assert_frame_equal(fa.sweep(**options, store=folder).table, before, rtol=1e-10)

@@ -89,6 +89,18 @@ def test_picked_columns_are_drawn_with_their_own_values_and_none_is_dropped():
         result.plot(Figure())
 
 
+def test_two_runs_on_one_axes_both_fit_in_colours_of_their_own():
+    low, high = (fa.run(grounds(1), engine="mean-field", steps=steps) for steps in (2, 30))
+    shared, fixed = Figure().subplots(2)
+    fixed.set_ylim(1, 7)
+    for axes in (shared, fixed):
+        low.plot(axes)
+        high.plot(axes)
+    assert shared.get_ylim() == (0, pytest.approx(50, rel=0.06))
+    assert fixed.get_ylim() == (1, 7)
+    assert len({line.get_color() for line in shared.lines}) == 2
+
+
 def test_profit_is_mapped_over_a_policy(tmp_path):
     vary = {"sanctions.fine": [0, 0.01, 0.02], "markets.port.intercept": [1.0, 2.0]}
     result = fa.sweep("cooperation", vary, engine="mean-field", store=tmp_path / "store")

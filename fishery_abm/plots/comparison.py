@@ -104,8 +104,9 @@ def draw_comparison(sheet: Sheet, table: pd.DataFrame, fleets: list[Fleet], leve
     for column, fleet in zip(panels.T, fleets, strict=True):
         for axes in column if sheet.given else column[:1]:
             axes.set_title(f"{fleet.size:,} fishers")
-        for axes, own in zip(column, groups.values(), strict=False):
+        for axes, (kind, own) in zip(column, groups.items(), strict=False):
             draw_paths(axes, fleet.paths, own, fleet.mean_field, beside)
+            set_range(axes, kind)
             axes.set_xlabel("time" * bool(sheet.given or axes is column[len(groups) - 1]))
         if fleet.long_run:
             _draw_long_run(column[-1], fleet.long_run[0][first], fleet.long_run[1][first], beside)
@@ -114,5 +115,4 @@ def draw_comparison(sheet: Sheet, table: pd.DataFrame, fleets: list[Fleet], leve
     for row, label in zip(panels, [*groups, "share of late steps"], strict=False):
         for axes in row if sheet.given else row[:1]:
             axes.set_ylabel(label)
-            set_range(axes, label)
         sheet.legend(row[0 if sheet.given else -1], max(map(keys_of, row), key=len))

@@ -75,8 +75,11 @@ def draw_paths(
 
 
 def set_range(axes: Any, kind: str) -> None:
-    if kind in ("stock", "share"):
-        axes.set_ylim((0, None) if kind == "stock" else (-0.03, 1.03))
+    """Limits that the user has set stay, and a later plot on the same axes can still widen them."""
+    if kind in ("stock", "share") and axes.lines:
+        axes.update_datalim([(0.0, 0.0), (0.0, float(kind == "share"))], updatex=False)
+        axes.lines[-1].sticky_edges.y[:] = [0.0] * (kind == "stock")
+        axes.autoscale_view()
 
 
 def draw_endings(axes: Any, ends: pd.DataFrame, last: float) -> None:

@@ -43,8 +43,12 @@ def _given_axes(ax: Any) -> list[Any]:
     return given
 
 
+def _points(size: Any) -> float:
+    return FontProperties(size=size).get_size_in_points()
+
+
 def _wrapped(text: str, inches: float, size: Any, **options: Any) -> str:
-    return plain(textwrap.fill(text, int(115 * inches / FontProperties(size=size).get_size_in_points()), **options))
+    return plain(textwrap.fill(text, int(115 * inches / _points(size)), **options))
 
 
 class Sheet:
@@ -84,9 +88,8 @@ class Sheet:
         """`arrange` makes them on a new figure of about this many inches."""
         if self.given:
             return [*self.given[:count], *(Figure().add_subplot() for _ in range(count - len(self.given)))]
-        size = (
-            None if is_users("figure.figsize") else np.array([width, height]) * (mpl.rcParams["font.size"] / 9) ** 0.5
-        )
+        growth = (mpl.rcParams["font.size"] / 9) ** 0.5
+        size = None if is_users("figure.figsize") else (width * growth, height * growth)
         options: dict[str, Any] = {"figsize": size, "layout": None if is_users("figure.autolayout") else "constrained"}
         if self._on_screen and (in_notebook() or "matplotlib.pyplot" in sys.modules):  # for `plt.show()` to find it
             self.figure = import_module("matplotlib.pyplot").figure(FigureClass=_Figure, **options)
@@ -115,10 +118,10 @@ class Sheet:
         columns = -(-len(handles) // _KEYS)
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "ncols": columns}
         if self.given:
-            place = {"ncols": columns, "fontsize": "xx-small"} if columns > 1 else {}
+            place = {"ncols": columns, "fontsize": _points(mpl.rcParams["legend.fontsize"]) / min(columns, 2) ** 0.5}
         elif above:
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 3, "columnspacing": 1.0}
-        axes.legend(handles=handles, handletextpad=0.4, **place)
+        axes.legend(handles=handles, **place)
 
     def colour_bar(self, axes: Any, drawn: Any, label: str) -> None:
         """On the user's figure it takes its room from the panel, and adds no axes to the layout."""

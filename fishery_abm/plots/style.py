@@ -2,7 +2,7 @@
 
 import threading
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -22,6 +22,7 @@ _OURS = {
     "axes.formatter.useoffset": False,
     "figure.titleweight": "bold",
     "legend.fontsize": "small",
+    "legend.handletextpad": 0.4,
     "savefig.dpi": 150,
 }
 _OPEN = {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
@@ -43,19 +44,24 @@ def is_users(key: str) -> bool:
 
 
 @contextmanager
-def styled(whole_figure: bool = True) -> Iterator[None]:
+def styled(given: Sequence[Any] = ()) -> Iterator[None]:
     """Our settings fill in only where the user has left matplotlib's. A style with a frame of its own keeps it whole.
+
+    So do the user's `given` axes, and the colours of the lines that are already on them are passed over.
 
     `rc_context` would also undo what a notebook's backend sets as it starts, and then no later figure would show.
     """
     with _LOCK:
         framed = any(is_users(key) for key in _SETTINGS if key.startswith(("axes.", "xtick.", "ytick.", "legend.")))
-        ours = _OURS | (_OPEN if whole_figure and not framed else {})
+        ours = _OURS | ({} if given or framed else _OPEN)
         ours = {key: value for key, value in ours.items() if not is_users(key)}
         ours["font.family"] = [*_SETTINGS["font.family"], *_fallback_fonts()]
-        theirs = {key: _SETTINGS[key] for key in ours}
-        _SETTINGS.update(ours)
+        theirs = {key: _SETTINGS[key] for key in (*ours, "axes.prop_cycle")}
         try:
+            _SETTINGS.update(ours)
+            taken = {to_hex(line.get_color()) for axes in given for line in axes.lines}
+            if taken and (free := [shade for shade in colours() if shade not in taken]):
+                _SETTINGS["axes.prop_cycle"] = cycler(color=free)
             yield
         finally:
             _SETTINGS.update(theirs)
