@@ -74,7 +74,7 @@ class Totals:
             catch, profit_worth, tax_worth, tax = map(Row, block.earnings)
             late = _above(Row(block.step), halfway, 1.0)
             terms = [(catch, 1.0), (profit_worth, worth), (catch, catch), (catch, late), (tax, 1.0), (tax_worth, worth)]
-            sums = [_gained(Row(total), time, *term) for total, term in zip(self.sums, terms, strict=False)]
+            sums = (_gained(Row(total), time, *term) for total, term in zip(self.sums, terms, strict=False))
             store_all(sums, self.sums)
             store(_later(worth, Row(self._shrink)), self._worth)
 
