@@ -101,6 +101,12 @@ def test_two_runs_on_one_axes_both_fit_in_colours_of_their_own():
     assert len({line.get_color() for line in shared.lines}) == 2
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_one_size_alone_has_an_axis():
+    for result in (fa.fate("cooperation", steps=3), fa.compare("cooperation", [10], steps=3, replicates=9, seed=1)):
+        assert result.plot(Figure().subplots(2))[0].get_xticks().tolist() == [10]
+
+
 def test_profit_is_mapped_over_a_policy(tmp_path):
     vary = {"sanctions.fine": [0, 0.01, 0.02], "markets.port.intercept": [1.0, 2.0]}
     result = fa.sweep("cooperation", vary, engine="mean-field", store=tmp_path / "store")

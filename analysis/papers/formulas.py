@@ -17,7 +17,8 @@ def ostracism():
 
 
 def norms():
-    figures = [fa.run("norms", replicates=200, steps=10, seed=1).plot()]
+    simplex = fa.phase("norms", axes=["share_restrain", "share_enforce"])
+    figures = [simplex.plot(), fa.run("norms", replicates=200, steps=10, seed=1).plot()]
     stocks = rest("norms", "stock_fish", "share_defect == 1")
     values = [("the stock if all defect", f"K(1 − q√X) = {100 * (1 - 0.1 * math.sqrt(6)):.4f}", stocks)]
     caption = "After Sethi and Somanathan (1996). Enforcers drive defectors out, and then earn what the restrained do."

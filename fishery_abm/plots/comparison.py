@@ -35,7 +35,7 @@ class Fleet(NamedTuple):
 
 
 def _draw_gaps(sheet: Sheet, axes: Any, table: pd.DataFrame, levels: pd.DataFrame, shades: list[int]) -> None:
-    axes.set(xlabel="fishers", ylabel="root mean square gap", xscale="log")
+    axes.set(xlabel="fishers", ylabel="root mean square gap")
     for index, name in zip(shades, levels, strict=True):
         felt = (table[[f"gap_{name}", f"predicted_{name}"]].div(levels[name], axis=0)).map(lambda x: 1e-12 < x < 1e6)
         gap, predicted = (table[column].where(felt[column]) for column in felt)

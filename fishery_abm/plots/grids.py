@@ -25,7 +25,8 @@ def over_sizes(axes: Any, sizes: pd.Series) -> None:
     apart = [sizes.min()]
     for size in sizes:
         apart += [size] if size / apart[-1] > (sizes.max() / sizes.min()) ** (0.06 * len(f"{size:,}") ** 0.7) else []
-    axes.set(xscale="log", xlim=(sizes.min() / 1.25, sizes.max() * 1.25))
+    axes.set_xlim(sizes.min() / 1.25, sizes.max() * 1.25)
+    axes.set_xscale("log")
     axes.set_xticks(apart, [f"{size:,}" for size in apart])
     axes.xaxis.set_minor_locator(NullLocator())
     low, high = axes.get_ylim()
