@@ -35,7 +35,7 @@ class Plane:
         is_set = np.isin(layout.share[:, 0], np.concatenate(chosen))
         if is_set.any():  # the other strategies share the rest in their present proportions
             rest, others = 1.0 - states[layout.share[is_set]].sum(axis=0), states[layout.share[~is_set]] + 1e-12
-            states[layout.share[~is_set]] = np.where(rest >= 0.0, rest, np.nan) * others / others.sum(axis=0)
+            states[layout.share[~is_set]] = np.where(rest > 1e-9, rest, np.nan) * others / others.sum(axis=0)
         return states
 
     def moves(self, states: Floats, names: list[str]) -> Floats:
