@@ -134,17 +134,17 @@ class Result:
     def _repr_html_(self) -> str:
         first, *rest = (line for line in self._summary() if line != "")
         parts = [line.html() if isinstance(line, Brief) else element("p", line) for line in rest]
-        label = f".table: {counted(self._shape[0], 'row')}, {counted(self._shape[1], 'column')}"
-        rows, has_table = table_html(self._preview().head(_PREVIEW), _PREVIEW), any(type(x) is Brief for x in rest)
-        return page([element("h4", first), *parts, folded(label, rows, is_open=not has_table)])
+        head, has_table = self._preview().head(_PREVIEW), any(isinstance(line, Brief) for line in rest)
+        label = f".table: {counted(self._row_count, 'row')}, {counted(head.shape[1], 'column')}"
+        return page([element("h4", first), *parts, folded(label, table_html(head, _PREVIEW), is_open=not has_table)])
 
     def _preview(self) -> pd.DataFrame:
         """The table, or at least its first rows."""
         return self.table
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        return self.table.shape
+    def _row_count(self) -> int:
+        return len(self.table)
 
     def _checked(self, path: PathLike, suffixes: Sequence[str]) -> Path:
         check_apart([path], [*self._inputs, *(self._source.files() if self._source else ())])
@@ -181,9 +181,13 @@ class Result:
     def _write_table(self, table: pd.DataFrame, path: Path) -> None:
         write_table(table, path, self._provenance)
 
+    @cached_property
+    def _scenario_text(self) -> str | None:
+        """A network's edges make it slow to write."""
+        return self._source.portable_toml() if self._source else None
+
     def _provenance(self) -> dict[str, Any]:
-        scenario = self._source.portable_toml() if self._source else None
-        return {"scenario": scenario, "seed": self.seed, "engine": self.engine, "version": self.version}
+        return {"scenario": self._scenario_text, "seed": self.seed, "engine": self.engine, "version": self.version}
 
 
 def deliver(result: Result, *paths: PathLike | None, tables: Mapping[PathLike, pd.DataFrame] | None = None) -> None:

@@ -5,6 +5,7 @@ Once every lane of a block does, the state at any later step has been seen, so t
 The catch and profit of the steps leapt are added one by one, for the same reason.
 """
 
+from fishery_abm.compiled.ode.trials import copy_rows
 from fishery_abm.compiled.tape import Tape, zeros
 from fishery_abm.jobs.block import Block
 from fishery_abm.jobs.totals import Totals, add_cycle
@@ -48,8 +49,8 @@ def _watch(
     step, watched = clock[0], clock[2]
     if step < watched or watched + 2 * _WATCH >= unkept:
         return
-    _note(state, seen[step - watched])
-    _note(earnings, earned[step - watched])
+    copy_rows(state, seen[step - watched])
+    copy_rows(earnings, earned[step - watched])
     if step < watched + _WATCH:
         return
     clock[2] = step + step // 2
@@ -65,13 +66,6 @@ def _watch(
             if len(sums):
                 add_cycle(lane, leap, earned[_WATCH - period + 1 :], elapsed, sums, weights)
     clock[0] = clock[2] = unkept
-
-
-@inlined
-def _note(now: Floats, kept: Floats) -> None:
-    for row in range(len(now)):
-        for lane in range(now.shape[1]):
-            kept[row, lane] = now[row, lane]
 
 
 @inlined

@@ -11,18 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from fishery_abm.plots.grids import over_sizes
 from fishery_abm.plots.paths import by_kind, colour_places, draw_paths, set_range
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import (
-    ALARM,
-    GREY,
-    colour,
-    columns_of,
-    dashed,
-    keys_of,
-    large,
-    named,
-    plain,
-    thick,
-)
+from fishery_abm.plots.style import ALARM, GREY, colour, columns_of, dashed, keys_of, large, named, plain, thick
 
 _MOST_SIZES = 4
 

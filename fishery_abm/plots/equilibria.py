@@ -8,15 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import (
-    GREY,
-    colour,
-    ink,
-    large,
-    named,
-    paper,
-    thick,
-)
+from fishery_abm.plots.style import GREY, colour, ink, large, named, paper, thick
 
 _ATTRACTING = "where it attracts"
 

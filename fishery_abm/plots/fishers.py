@@ -8,11 +8,7 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from fishery_abm.plots.style import (
-    colour,
-    ink,
-    plain,
-)
+from fishery_abm.plots.style import colour, ink, named, plain
 from fishery_abm.rules.jit import Array, Floats
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -35,23 +31,19 @@ def draw_lattice(axes: Any, who: Array, width: int, strategies: int, first_colou
 
 
 def spread(values: Sequence[float] | Floats) -> Floats:
-    """The quantiles that `draw_spread` takes, of the values that can be drawn."""
+    """The quantiles that show a memory's spread, of the values that can be drawn."""
     values = np.asarray(values, float)
     values = values[abs(values) < 1e300]
     return np.quantile(values, _LEVELS) if len(values) else np.full(len(_LEVELS), np.nan)
 
 
-def draw_spread(axes: Any, name: str, times: Any, spreads: Sequence[Floats]) -> None:
+def draw_memory(axes: Any, fishers: pd.DataFrame, column: str) -> None:
+    times, spreads = zip(*((step, spread(values)) for step, values in fishers.groupby("step")[column]), strict=True)
     lowest, low, median, high, highest = np.transpose(spreads)
     axes.plot(times, median, color=ink(), label="median fisher")
     axes.fill_between(times, low, high, color=ink(), alpha=0.3, linewidth=0, label=plain("middle 50%"))
     axes.fill_between(times, lowest, highest, color=ink(), alpha=0.12, linewidth=0, label=plain("middle 90%"))
-    axes.set_ylabel(plain(f"memory: {name}"))
-
-
-def draw_memory(axes: Any, fishers: pd.DataFrame, column: str) -> None:
-    steps, spreads = zip(*((step, spread(values)) for step, values in fishers.groupby("step")[column]), strict=True)
-    draw_spread(axes, column.removeprefix("memory_"), steps, spreads)
+    axes.set_ylabel(named(column))
 
 
 def mapped_steps(fleet: OneFleet) -> list[int]:

@@ -6,18 +6,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import (
-    ALARM,
-    GREY,
-    colour,
-    dashed,
-    ink,
-    keys_of,
-    large,
-    make_room_for,
-    plain,
-    thick,
-)
+from fishery_abm.plots.style import ALARM, GREY, colour, dashed, ink, keys_of, large, make_room_for, plain, thick
 
 
 def draw_fit(sheet: Sheet, years: pd.DataFrame, row: pd.Series) -> None:

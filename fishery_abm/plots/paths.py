@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
 from fishery_abm.plots.style import ALARM, GREY, colour, colours, columns_of, dashed, ink, named, plain, thick
+from fishery_abm.scenario.columns import FLOWS
 
 MANY = 8  # more paths than this cannot be told apart in one panel
 _FEW = 5  # single paths drawn behind a band
-_KINDS = ("stock", "share", "expected", "plan", "memory", "catch", "profit", "payoff", "price", "term")
+_KINDS = ("stock_", "share_", "expected_", "plan_", "memory_", *FLOWS)
 _STROKES = ("-", ":", "-.", "--")
 
 
@@ -19,7 +20,7 @@ def by_kind(columns: list[str]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for column in columns:
         kind, _, name = column.partition("_")
-        groups.setdefault(kind if kind in _KINDS and name else column, []).append(column)
+        groups.setdefault(kind if column.startswith(_KINDS) and name else column, []).append(column)
     return groups
 
 
@@ -37,12 +38,12 @@ def colour_places(table: pd.DataFrame, columns: list[str]) -> list[int]:
 
 
 def _looks(table: pd.DataFrame, columns: list[str]) -> list[dict[str, Any]]:
-    alike, cycle = len(by_kind(columns)) == 1, len(colours())
+    kinds, cycle = by_kind(columns), len(colours())
     return [
         {
             "color": colour(place),
             "linestyle": _STROKES[index // cycle % len(_STROKES)],
-            "label": plain(column.partition("_")[2]) if alike and column not in by_kind(columns) else named(column),
+            "label": plain(column.partition("_")[2]) if len(kinds) == 1 and column not in kinds else named(column),
         }
         for index, (column, place) in enumerate(zip(columns, colour_places(table, columns), strict=True))
     ]

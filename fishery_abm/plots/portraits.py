@@ -9,15 +9,7 @@ import pandas as pd
 from fishery_abm.plots.equilibria import draw_equilibria, draw_samples
 from fishery_abm.plots.sheet import Sheet
 from fishery_abm.plots.simplex import draw_simplex, on_simplex
-from fishery_abm.plots.style import (
-    ALARM,
-    GREY,
-    colour,
-    ink,
-    large,
-    named,
-    thick,
-)
+from fishery_abm.plots.style import ALARM, GREY, colour, ink, large, named, thick
 
 
 class View(NamedTuple):

@@ -9,15 +9,7 @@ from matplotlib.lines import Line2D
 from fishery_abm.compiled.markov import TINY
 from fishery_abm.plots.grids import over_sizes
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import (
-    ALARM,
-    GREY,
-    colour,
-    ink,
-    large,
-    plain,
-    thick,
-)
+from fishery_abm.plots.style import ALARM, GREY, colour, ink, large, plain, thick
 
 
 def _draw_figures(axes: Any, table: pd.DataFrame, column: str, shade: str) -> None:

@@ -66,8 +66,8 @@ class Sweep(Result):
         return self._store.head() if self._store else self.table
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        return self._points.count * self._replicates, self._preview().shape[1]
+    def _row_count(self) -> int:
+        return self._points.count * self._replicates
 
     def _part(self, columns: list[str]) -> pd.DataFrame:
         return self._store.read(columns) if self._store else self.table[columns]
@@ -109,7 +109,7 @@ class Sweep(Result):
         return self._store.endings() if self._store else self.table["status"].value_counts()
 
     def _summary(self) -> Summary:
-        rows, endings = self._points.count * self._replicates, self._endings
+        rows, endings = self._row_count, self._endings
         lost, lines = endings.get("diverged", 0), list[str | Brief]([self._title, self._caption, ""])
         notes = [", ".join(f"{count:,} {name}" for name, count in endings.items()) + f" of {counted(rows, 'run')}."]
         if lost:
