@@ -138,6 +138,8 @@ class Layout:
 
 def _stock_scales(scenario: Checked, numbers: Mapping[str, Any]) -> Floats:
     """[stock, point]: the capacity, or else the start."""
+    if not scenario.spec.stocks:
+        return np.ones((0, 1))
     given = [
         np.atleast_1d(numbers.get(f"stocks.{s}.{k}", 0.0))
         for k in ("capacity", "initial")

@@ -9,10 +9,13 @@ import numpy as np
 from fishery_abm.dynamics.layout import LONG_RUN, Layout
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.lane_block import WIDTH, LaneBlock
-from fishery_abm.rules.jit import Floats
+from fishery_abm.model.collapse import CollapseTest
+from fishery_abm.rules.clock import time_at
+from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import OK, UNUSED
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.columns import state_columns
+from fishery_abm.scenario.start import resolve
 
 Numbers = Mapping[str, Floats | float]  # the varied paths' values at each point, and perhaps `step` and `time`
 
@@ -61,7 +64,7 @@ class _Probe:
     def rates(self) -> Floats:
         assert self.block.flow
         ode, state, rates = self.block.flow.system, self.lanes.state, np.zeros_like(self.lanes.state.all)
-        ode.time[:] = (self.lanes.step - self.lanes.origin) * self.block.period
+        ode.time[:] = time_at(self.lanes.step - self.lanes.origin, self.block.period)
         ode.point[:], ode.present[:] = state.all[: len(ode.point)], state.stock
         ode.resting[:] = self.block.status
         ode.rates()
@@ -98,6 +101,7 @@ class System:
     """
 
     def __init__(self, scenario: Checked, varied: Mapping[str, Floats] | None = None, dealt: bool = False) -> None:
+        self._with_collapse_test, scenario = scenario, scenario.without_collapse_test()
         self.scenario, self.paths = scenario, list(varied or {})
         self.layout, self.names = Layout(scenario, varied, dealt), state_columns(scenario.spec)
         self.flow = is_flow(scenario) and not dealt
@@ -137,6 +141,18 @@ class System:
     def columns(self, states: Floats, numbers: Numbers) -> dict[str, Floats]:
         """The run table's state columns."""
         return dict(zip(self.names, self._ask(_Probe.columns, states, numbers), strict=True))
+
+    def collapsed(self, states: Floats, numbers: Numbers) -> Array:
+        """Which states meet the scenario's test for a collapse, in the long run. Nothing else here heeds that test."""
+        scenario = self._with_collapse_test
+        if not (scenario.spec.collapse and states.shape[1]):
+            return np.zeros(states.shape[1], bool)
+        values, columns = resolve(scenario, numbers), self.columns(states, numbers)
+        stock = {name: columns[f"stock_{name}"] for name in scenario.spec.stocks}
+        belief = {name: columns.get(f"expected_{name}", stock[name]) for name in stock}
+        test, time = CollapseTest(scenario, values), LONG_RUN * values["time.period"]
+        met = test(time, values["fleet.size"], stock, belief, lambda name: columns[f"share_{name}"])
+        return np.broadcast_to(met, states.shape[1]) != 0.0
 
     def jacobian(self, states: Floats, numbers: Numbers, off_zero: float = 1e-9) -> Floats:
         """[point, row, row] of `image`, by central differences, or over a step `off_zero` where a variable is zero."""

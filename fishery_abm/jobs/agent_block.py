@@ -15,7 +15,7 @@ from fishery_abm.model.fleet import Fleet
 from fishery_abm.model.model import FisheryModel
 from fishery_abm.model.season import Season
 from fishery_abm.rules.jit import Array
-from fishery_abm.rules.status import OK, STOPPED
+from fishery_abm.rules.status import COLLAPSED, OK, STOPPED
 from fishery_abm.scenario import Checked, Scenario
 
 
@@ -83,6 +83,7 @@ class AgentBlock(Block):
         scenario = self.scenario.changed({path: values[0] for path, values in varied.items()})
         own_seed = np.random.SeedSequence(seed, spawn_key=(int(replicates[0]),)).generate_state(1, np.uint64)[0]
         self.step[0], self.period[0], self.reports = 0.0, scenario.spec.time.period, {}
+        self.elapsed[0] = self.period[0]
         self._model: FisheryModel | None = None
         self._model = self._class(Scenario(scenario), rng=int(own_seed))
         self.status[0], self._next = self._now.status, self._now
@@ -113,8 +114,11 @@ class AgentBlock(Block):
 
     def _harvest(self) -> None:
         self._now = self._next
-        if self._model and self.status[0] == OK and self.step[0] < self._steps and not self.stop[0]:
+        going = self.status[0] == OK and self._now.status == OK and not self.stop[0]
+        if self._model and going and self.step[0] < self._steps:
             self._model.step()
+        if self.status[0] == OK and self._now.season.meets_collapse_test:
+            self.status[0], self._next = COLLAPSED, self._now
         if self._now.reports:
             self.reports[int(self.step[0])] = self._now.reports
 
@@ -131,6 +135,8 @@ class AgentBlock(Block):
             )  # it stopped in place of stepping
             self.status[0], self.elapsed[0] = self._next.status, 0.0 if untaken else self._now.season.length
             self.step[0] += not untaken
+            if self._next.season.meets_collapse_test:  # this step ended well, and the next harvest will say the rest
+                self.status[0] = OK
 
 
 def _columns(model: FisheryModel, fleet: Fleet, first: bool) -> Columns:

@@ -16,7 +16,7 @@ from fishery_abm.lanes.fleets import Fleet, MeanField, if_ok
 from fishery_abm.lanes.lanes import Lanes
 from fishery_abm.lanes.listed import Listed
 from fishery_abm.lanes.revisers import Revisers
-from fishery_abm.lanes.step import Step
+from fishery_abm.lanes.step import Step, apply_collapse_test
 from fishery_abm.lanes.tracing import Row, include, into, store, store_all, tracing
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Checked
@@ -75,6 +75,9 @@ class LaneBlock(Block):
         self.long, self.stop = fuse, self.stop if stop is None else stop
         lanes = self.lanes = Lanes(scenario, varied, self.step, self.status, finite, fuse)
         self.period = self.elapsed = lanes.array("time.period")
+        self.collapse_test, self.fish = Tape(), Tape()  # the two parts of `harvest`
+        self.harvest.include(self.collapse_test)
+        self.harvest.include(self.fish)
         self.revise = Tape()  # the last part of `commit`
         self._finite, self._streams, self._keys = finite, np.zeros((3, width), np.uint64), (0, draws.stream_keys(0))
         with tracing(width, lanes.setup, fuse):
@@ -84,27 +87,31 @@ class LaneBlock(Block):
             (lanes.numbers[f"policies.{name}.start"], lanes.numbers[f"policies.{name}.end"]) != (0, math.inf)
             for name in self.spec.policies
         )
-        if not (finite or timed or scenario.formulas.naming_time()):
+        if not (finite or timed or scenario.formulas.naming_time(with_collapse=True)):
             self.state = lanes.state.all
 
     def _trace(self, keep: Keep) -> None:
-        with into(self.harvest):
+        if self.spec.collapse:
+            with into(self.collapse_test):
+                apply_collapse_test(self.lanes)
+        with into(self.fish):
             step = Step(self.lanes, self.fleet, self._streams, self.stop, keep.fishers)
             self.flow, self.revises, yields = step.flow, step.revises, step.yields
             if keep.fishers:
                 self.catch, self.profit = (self.lanes.by_kind(each.values()) for each in (yields.catch, yields.profit))
         if keep.chances and self.fleet.chances:
-            with into(self.flow.system.rates if self.flow and self.spec.jumps else self.harvest):
+            with into(self.flow.system.rates if self.flow and self.spec.jumps else self.fish):
                 self.chances = as_array(as_pairs(self.fleet.chances), len(self.lanes.kinds))
         with into(self.report):
             store_all(step.row(), self.row)
         if keep.discount is not None:
             self.tally, worth = Tape(), self.flow.worth if self.flow else yields
-            with into(self.harvest):
+            with into(self.fish):
                 store_all([sum(yields.landed.values()), sum(worth.earned.values())], self.earnings[:2])
             if not keep.brief:
                 with into(self.tally):
-                    store(Row(self.lanes.state.stock), self.row[: len(self.spec.stocks)])
+                    if self.spec.stocks:
+                        store(Row(self.lanes.state.stock), self.row[: len(self.spec.stocks)])
                     store_all([worth.tax, yields.tax], self.earnings[2:])
         if keep.means:
             with into(self.averages.add):
@@ -126,6 +133,7 @@ class LaneBlock(Block):
                 self._keys = seed, draws.stream_keys(seed)
             self._streams[:] = draws.streams(self._keys[1], replicates)
         self.fleet.start(self.lanes.load(varied))
+        self.elapsed[:] = self.period
 
     def fishers(self) -> Columns:
         who, kind = self.fleet.identities, self.lanes.kinds.of_fishers(self.scenario.size)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.jobs.block import Columns, Keep
+from fishery_abm.jobs.lane_block import LaneBlock
 from fishery_abm.jobs.recorder import Recorder
 from fishery_abm.jobs.totals import TOTALS, sizes
+from fishery_abm.rules.clock import time_at
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import DIVERGED, OK, STOPPED
 from fishery_abm.scenario.columns import FLOWS
@@ -71,7 +73,13 @@ class Outcome:
 
     @property
     def time(self) -> Floats:
-        return np.where(self.ok | self.stopped, self.step * self.period, (self.step - 1) * self.period + self.elapsed)
+        """That of each lane's last state."""
+        whole_steps = self.ok | self.stopped | (self.elapsed == self.period)
+        if whole_steps.all():
+            return time_at(self.step, self.period)
+        return np.where(
+            whole_steps, time_at(self.step, self.period), time_at(self.step - 1, self.period) + self.elapsed
+        )
 
     def total(self, name: str) -> Floats:
         return self.totals[TOTALS.index(name)]
@@ -94,6 +102,8 @@ class Outcome:
             block.elapsed,
             recorder.history,
         )
+        if isinstance(block, LaneBlock) and not block.flow:  # a step that diverges leaves the state at its start
+            self.elapsed[lanes][block.status >= DIVERGED] = 0.0
         if len(self.means):
             self.means[:, lanes] = recorder.means
         if len(self.totals):

@@ -9,6 +9,7 @@ import pandas as pd
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.rules import status
+from fishery_abm.rules.clock import time_at
 from fishery_abm.rules.jit import Array
 
 
@@ -37,7 +38,7 @@ def run_table(job: Job, outcome: Outcome) -> pd.DataFrame:
         {
             "replicate": column(lanes[:, None], lanes),
             "step": column(steps, outcome.step.astype(np.int64)),
-            "time": column(steps * outcome.period[:, None], outcome.time),
+            "time": column(time_at(steps, outcome.period[:, None]), outcome.time),
             **{name: column(outcome.history[:, i].T, outcome.last[i]) for i, name in enumerate(outcome.columns)},
             "status": words(status.NAMES, column(status.OK, outcome.status)),
         },

@@ -7,10 +7,11 @@ import numpy as np
 
 from fishery_abm.compiled.tape import Tape, zeros
 from fishery_abm.lanes.neighbours import Neighbours
-from fishery_abm.lanes.tracing import Row, stack
+from fishery_abm.lanes.tracing import Row, stack, total
+from fishery_abm.model.collapse import CollapseTest
 from fishery_abm.rules.jit import Floats, Number
 from fishery_abm.rules.language import spelt
-from fishery_abm.rules.language.operators import multiply, subtract
+from fishery_abm.rules.language.operators import divide, multiply, subtract
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.schema import Spec
 from fishery_abm.scenario.start import Kinds, resolve, start_shares
@@ -68,8 +69,14 @@ class Lanes:
 
     @property
     def time(self) -> Number:
-        """At the step's start."""
-        return multiply(subtract(Row(self.step), Row(self.origin)), self.numbers["time.period"])
+        """At the step's start. `rules.clock` says why the period is a fraction."""
+        steps = subtract(Row(self.step), Row(self.origin))
+        return divide(multiply(steps, self.numbers["time.numerator"]), self.numbers["time.denominator"])
+
+    def meets_collapse_test(self, time: Number, stock: Rows, count: Rows) -> Number:
+        """Trace the scenario's own test on these stocks and counts: 1 where they meet it, and 0 elsewhere."""
+        size, test = self.numbers["fleet.size"], CollapseTest(self.scenario, self.numbers)
+        return test(time, size, stock, self.expected or stock, lambda name: divide(total(count[name]), size))
 
     def zeros(self, *leading: int) -> Floats:
         return zeros(*leading, self.width)

@@ -84,6 +84,10 @@ class Continuous:
             store(Row(state.count), count)
         with into(system.rates):
             game = self._rates(fleet, count)
+        if spec.collapse:
+            with into(system.test):
+                now = Row(system.time), named(spec.stocks, system.point), named(spec.strategies, count)
+                store(lanes.meets_collapse_test(*now), system.met)
         known = self.known = game.known
         if isinstance(fleet, Listed) and spec.jumps:
             self._jumps(fleet, count, game, system.sums[-strategies * kinds * (1 + fishers) :])
@@ -98,7 +102,8 @@ class Continuous:
             store(lanes.time, system.begins)
         limits = lanes.array("time.period"), self.tolerance, spec.time.on_collapse == "ration"
         include(system.period(state.all[:moving], *limits, stream, riders=self._sizes["catch"]))
-        store(Row(system.end), lanes.next.all[:moving])
+        if moving:
+            store(Row(system.end), lanes.next.all[:moving])
         self.yields, self.worth, known.fault = self._yields(system.means), self._yields(system.worth), 0.0
         self.ending = _blamed(Row(system.ending), Row(self._blame)) if formulas.keys else Row(system.ending)
 
@@ -115,7 +120,8 @@ class Continuous:
         if lanes.scenario.formulas.keys:
             yields["spoilt"] = {name: _undefined(payoff) for name, payoff in game.payoff.items()}
             yields |= {part: {s: _harmless(yields[part][s], counts[s]) for s in counts} for part in _OF_ONE_FISHER}
-            store(_noted(Row(self._blame), game.known.fault, total(Row(system.point))), self._blame)
+            point = total(Row(system.point)) if len(system.point) else 0.0
+            store(_noted(Row(self._blame), game.known.fault, point), self._blame)
         for name, arrays in self._parts(system.flows).items():
             if len(arrays):
                 store_all(yields[name].values(), arrays)

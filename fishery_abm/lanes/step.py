@@ -24,9 +24,10 @@ class Step:
         spec, self._lanes = lanes.spec, lanes
         self.flow = periods.Continuous(lanes, fleet, streams[0], stop, fishers) if spec.continuous else None
         self.yields, self._known = (self.flow.yields, self.flow.known) if self.flow else periods.discrete(lanes)  # 1-4
+        cut_short = self.flow.system.ending if self.flow else lanes.zeros()
         for name, stock in zip(spec.stocks, lanes.next.stock, strict=True):
             if lanes.numbers[path := f"stocks.{name}.noise"] != 0.0 and not isinstance(fleet, MeanField):
-                call(_shake, stock, lanes.array(path), streams[1])
+                call(_shake, stock, lanes.array(path), cut_short, streams[1])
         learning = lanes.numbers.get("fleet.learning")  # 5
         store_all(
             (next_estimate(e, lanes.stock[name], learning) for name, e in lanes.expected.items()), lanes.next.expected
@@ -50,9 +51,10 @@ class Step:
         others = sum([*self.yields.earned.values(), *(total(Row(plan)) for plan in lanes.next.plan), chances])
         if self.flow:
             return _verdict_unless(status, self.flow.ending, 0.0, sum(stocks), others)
+        lowest = reduce(least, stocks) if stocks else 0.0
         if fault != 0.0:
-            return _verdict_unless(status, fault, reduce(least, stocks), sum(stocks), others)
-        return _verdict(status, reduce(least, stocks), sum(stocks), others)
+            return _verdict_unless(status, fault, lowest, sum(stocks), others)
+        return _verdict(status, lowest, sum(stocks), others)
 
     def row(self) -> list[Number]:
         """The run table's value columns."""
@@ -80,7 +82,10 @@ class Step:
         state, new = lanes.state, lanes.next
         moving = len(state.stock) + lanes.spec.jumps * state.count.size // lanes.width
         status, old = Row(lanes.status), state.all[:moving]
-        store(_moved(status, self._verdict, Row(new.all[:moving]), Row(old)), old)
+        if moving and self.flow:
+            store(_flowed(status, Row(new.all[:moving]), Row(old)), old)
+        elif moving:
+            store(_moved(status, self._verdict, Row(new.all[:moving]), Row(old)), old)
         store(_counted(status, Row(lanes.step)), lanes.step)
         store(self._verdict, lanes.status)
         learnt = zip([*state.expected, *state.plan], [*new.expected, *new.plan], strict=True)
@@ -88,10 +93,22 @@ class Step:
             store(if_ok(status, Row(proposed), Row(old)), old)
 
 
+def apply_collapse_test(lanes: Lanes) -> None:
+    """Trace the end of each run whose state, at the start of its step, meets the scenario's own test."""
+    met = lanes.meets_collapse_test(lanes.time, lanes.stock, lanes.count)
+    store(_collapsed_if(met, Row(lanes.status)), lanes.status)
+
+
+@equation
+def _collapsed_if(met: float, status: float) -> float:
+    return COLLAPSED if (status == OK) & (met != 0.0) else status
+
+
 @routine
-def _shake(stock: Floats, noise: Floats, stream: Array) -> None:
+def _shake(stock: Floats, noise: Floats, cut_short: Floats, stream: Array) -> None:
+    """Noise comes at the end of a period, so one that was cut short has none."""
     for lane in range(len(stock)):
-        if noise[lane] > 0.0:
+        if noise[lane] > 0.0 and cut_short[lane] == OK:
             stock[lane] *= shock(noise[lane], draws.normal(stream, lane))
 
 
@@ -112,6 +129,12 @@ def _verdict_unless(status: float, ending: float, lowest: float, stocks: float, 
 def _moved(status: float, verdict: float, proposed: float, old: float) -> float:
     """Stocks move in a step that ends well or in a collapse, and keep their last finite values otherwise."""
     return max(proposed, 0.0) if (status == OK) & (verdict <= COLLAPSED) else old
+
+
+@equation
+def _flowed(status: float, proposed: float, old: float) -> float:
+    """In continuous time they move as far as the integrator got, however the period ended."""
+    return max(proposed, 0.0) if (status == OK) & (abs(proposed) < math.inf) else old
 
 
 @equation

@@ -39,11 +39,23 @@ class Known:
         """A formula that is one number can be varied like any other."""
         return 1.0 * self._numbers[path] if path in self._numbers else self.formulas.at[path](self.values, **own)
 
+    def with_a_trace_of(self, stock: str, trace: float) -> Number:
+        """A stock's formula, had it this size. Other stocks, and the catch, stay as they are."""
+        formulas, values = self.formulas, dict(self.values)
+        path = f"stocks.{stock}.formula"
+        path = path if path in formulas.at else f"stocks.{stock}.next"
+        values[f"stock_{spelt(stock)}"] = trace
+        behind = formulas.behind(path)
+        for name, (kind, part) in (formulas.early | formulas.late).items():
+            if kind == "term" and f"terms.{part}" in behind and f"terms.{part}" not in self._numbers:
+                values[name] = formulas.at[f"terms.{part}"](values)
+        return formulas.at[path](values, stock=trace)
+
     def rule(self, path: str, table: Table) -> Callable[..., Number] | None:
         """A stock's growth law or a strategy's fixed catch, whether it is a function or a formula."""
         if table.function:
             return Bound(table.function, self._numbers, path)
-        keys = [key for key in ("formula", "catch") if f"{path}.{key}" in self.formulas.at]
+        keys = [key for key in ("formula", "next", "catch") if f"{path}.{key}" in self.formulas.at]
         return partial(self._catch if keys == ["catch"] else self.of, f"{path}.{keys[0]}") if keys else None
 
     def payoff(self, strategy: str, cost_factor: Number, catch: Number, profit: Number, personal: ByName) -> Number:
@@ -60,7 +72,7 @@ class Known:
     def next_memories(self, plays: ByName, personal: ByName, draw: Reading, **own: Number) -> dict[str, Number]:
         """Those that have an update. `own` has the fisher's cost factor, catch, profit and payoff."""
         own |= {f"plays_{spelt(name)}": each for name, each in plays.items()}
-        return self._memories("update", draw, {**own, **next(iter(self._grounds.values())), **personal})
+        return self._memories("update", draw, {**own, **next(iter(self._grounds.values()), {}), **personal})
 
     def terms(self) -> list[Number]:
         return [self.values.get(spelt(name), math.nan) for name in self._spec.terms]

@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 
 from fishery_abm.model.changes import check_change, check_size
+from fishery_abm.model.collapse import CollapseTest
 from fishery_abm.model.fisher import Fisher
 from fishery_abm.model.fleet import Fleet
 from fishery_abm.model.habits import Habits
@@ -73,6 +74,7 @@ class FisheryModel(Habits):
         self.stocks = {name: stock.initial for name, stock in spec.stocks.items()}
         self.expected = {name: self._numbers[f"stocks.{name}.expected"] for name in spec.stocks if spec.fleet.learning}
         self._step, self._moment, self._ending = 0, 0.0, OK
+        self._met_test_at: int | None = None  # Mesa's count of steps, when a row met the test for a collapse
 
         dealt = self.rng.permutation(np.repeat(self.strategies, start_counts(start)))
         for strategy, cost_factor in zip(dealt.tolist(), cycle(spec.fleet.cost_factors)):
@@ -86,6 +88,8 @@ class FisheryModel(Habits):
         if self._ending != OK:
             return
         self._catch_up(self.steps - 1)
+        if self._ending != OK:  # a change to the state has just met the test for a collapse
+            return
         self.move_stocks()  # 4
         if self._ending == OK:
             self.learn()  # 5
@@ -99,7 +103,8 @@ class FisheryModel(Habits):
         """Work out the catches and profits of the step that starts now, and where it will take the stocks."""
         season = self._season = Season(self._start())
         if self._checked.spec.continuous:
-            Period(season, self._harvest, self.stocks, self._fleet, self._known).integrate(self.rng, self._integrator)
+            period = Period(season, self._harvest, self._has_collapsed, self.stocks, self._fleet, self._known)
+            period.integrate(self.rng, self._integrator)
         else:
             try:
                 growth, wanted, taken, flows = self._harvest(season.start.time, self.stocks, self.stocks)
@@ -112,15 +117,18 @@ class FisheryModel(Habits):
 
     def move_stocks(self) -> None:
         """Add growth and links, take the catch, and end the run if a stock gives out."""
-        season, stocks = self._season, dict(self._season.next_stocks)
-        for name, stock in self._checked.spec.stocks.items():
-            if stock.noise:
+        season, stocks, spec = self._season, dict(self._season.next_stocks), self._checked.spec
+        for name, stock in spec.stocks.items():
+            if stock.noise and season.ending == OK:
                 stocks[name] *= shock(stock.noise, self.rng.standard_normal())
-        self._moment, self._ending = season.end_time, season.verdict(stocks)
-        if self._ending in (OK, COLLAPSED):
+        self._ending = season.verdict(stocks)
+        if self._ending in (OK, COLLAPSED) or (spec.continuous and math.isfinite(sum(stocks.values()))):
             self.stocks.update({name: max(stock, 0.0) for name, stock in stocks.items()})
             for fisher, strategy in season.switches.items():
                 fisher.strategy = strategy
+        else:  # the last finite state is that of the step's start
+            season.length = 0.0
+        self._moment = season.end_time
 
     def learn(self) -> None:
         """Update the estimates, plans and memories, from the values at the start of the step."""
@@ -192,11 +200,24 @@ class FisheryModel(Habits):
             self._payoffs.settle(flows := market.flows(), taken)
         return Harvest(self._waters.after_catch(growth, self.stocks), wanted, taken, flows)
 
+    def _has_collapsed(self, time: float, stocks: Mapping[str, float]) -> bool:
+        """By the scenario's own test, with these stocks and the fleet as it is."""
+        if self._collapse_test is None:
+            return False
+        size = float(len(self._fleet.numbers))
+        with self._fleet.all_at_once():
+            return bool(self._collapse_test(time, size, stocks, self.expected or stocks, self._fleet.share))
+
     def _begin_season(self) -> None:
+        if self._met_test_at == self.steps:  # a subclass has since changed that row, so it is judged again
+            self._ending, self._met_test_at, self.running = OK, None, True
+        if self._ending == OK and self._has_collapsed(self._moment, self.stocks):
+            self._ending, self._met_test_at = COLLAPSED, self.steps
         if self._ending == OK:
             self.fish()
         else:
             self._season = Season(self._start())
+            self._season.meets_collapse_test = self._met_test_at is not None
             for fisher in self._fleet:
                 fisher.catch = fisher.profit = math.nan
         if self._ending != OK or self._step >= self._checked.spec.time.steps:
@@ -206,6 +227,7 @@ class FisheryModel(Habits):
         self._checked, self._numbers = scenario, resolve(scenario)
         known = self._known = KnownToAgents(scenario, self._numbers)
         self._waters = Waters(scenario.spec, self._numbers, known)
+        self._collapse_test = CollapseTest(scenario, self._numbers) if scenario.spec.collapse else None
         self._payoffs = Payoffs(scenario.spec, self._fleet, known)
         self._fleet.follow(scenario, self._numbers, known)
         self._market.follow(scenario.spec, self._numbers, known)

@@ -20,11 +20,13 @@ class Period:
         self,
         season: Season,
         harvest: Callable[[float, Amounts, Amounts], Harvest],
+        has_collapsed: Callable[[float, Amounts], bool],
         stocks: Amounts,
         fleet: Fleet,
         known: Known,
     ) -> None:
         self._season, self._harvest, self._stocks, self._fleet, self._known = season, harvest, stocks, fleet, known
+        self._has_collapsed = has_collapsed
         self._start, self._spec, self._fishers = season.start, season.start.scenario.spec, season.start.fishers
         self._own = ["catch", "profit", *["payoff"] * self._spec.has_payoffs]  # what is averaged for each fisher
         weighed = self._spec.strategies if self._spec.revision.direct and not self._spec.jumps else ()
@@ -37,7 +39,8 @@ class Period:
         first = {name: start.stocks[name] for name in self._spec.stocks}
         keys = [self._outlooks, self._outlooks, *[self._fishers] * len(self._own), *map(list, season.flows)]
         try:
-            ended = integrator.run(start.scenario, start.time, first, keys, self._rates, self._begin, self._meet, seed)
+            callbacks = self._rates, self._begin, self._meet, self._has_collapsed
+            ended = integrator.run(start.scenario, start.time, first, keys, *callbacks, seed)
         finally:
             self._stocks.update(start.stocks)
             for fisher, strategy in zip(self._fishers, start.strategies, strict=True):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import mesa
 
 from fishery_abm.model.fleet import Fleet
+from fishery_abm.rules.clock import time_at
 from fishery_abm.rules.growth import is_overdrawn
 from fishery_abm.rules.status import COLLAPSED, DIVERGED, OK
 from fishery_abm.scenario import Checked
@@ -69,6 +70,7 @@ class Season:
         self.worth = self.flows  # the same, with each moment discounted to the start
         self.terms = [math.nan] * len(spec.terms)
         self.ending, self.length = OK, spec.time.period  # which is shorter if a stock gives out
+        self.meets_collapse_test = False  # at its start, so that it is never fished
         self.next_stocks = dict(start.stocks)
         self.next_plans: dict[mesa.Agent, Amounts] = {}
         self.switches: dict[mesa.Agent, str] = {}  # made along the way, where fishers switch at any moment
@@ -76,7 +78,10 @@ class Season:
 
     @property
     def end_time(self) -> float:
-        return self.start.step * self.start.scenario.spec.time.period + self.length
+        period = self.start.scenario.spec.time.period
+        if self.length == period:
+            return time_at(self.start.step + 1, period)
+        return time_at(self.start.step, period) + self.length
 
     def verdict(self, stocks: Mapping[str, float]) -> float:
         """How the run stands if this season leaves these stocks."""
@@ -85,7 +90,7 @@ class Season:
             return self.ending
         if not math.isfinite(sum(sum(each.values()) for each in amounts)):
             return DIVERGED
-        return COLLAPSED if is_overdrawn(min(stocks.values())) else OK
+        return COLLAPSED if is_overdrawn(min(stocks.values(), default=0.0)) else OK
 
     @cached_property
     def row(self) -> list[float]:

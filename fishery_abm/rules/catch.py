@@ -30,8 +30,18 @@ def raised(base: float, exponent: float) -> float:
 
 
 @inlined
+def _unit_cost(cost: float, stock: float, v: float) -> float:
+    """γ/X^v. It stays finite for a stock that fades or is empty, so that catching nothing costs nothing."""
+    if v == 1.0 or v == 0.0:
+        return cost / max(stock if v == 1.0 else 1.0, 1e-290)
+    return cost * elementary.exp(min(-v * elementary.log(max(stock, 1e-290)), 660.0))
+
+
+@inlined
 def marginal_cost(catch: float, cost: float, stock: float, u: float = 2.0, v: float = 1.0) -> float:
     """γu·h^(u − 1) / X^v."""
+    if u == 1.0:
+        return _unit_cost(cost, stock, v)
     if (catch if catch < cost else cost) <= 0.0:  # as one test, which vectorises better
         return 0.0
     stock = stock if v != 0.0 else 1.0

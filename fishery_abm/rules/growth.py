@@ -68,6 +68,19 @@ def rationed_stock(stock: float, growth: float, wanted: float, taken: float) -> 
 
 
 @equation
+def unless_vanished(stock: float, before: float, least: float) -> float:
+    """Zero, for a stock that has fallen below the least that the scenario's formulas can work with."""
+    return 0.0 if 0.0 < stock < min(least, before) else stock
+
+
+@equation
+def at_the_limit(gain: float, stock: float, gain_of_a_trace: float, least: float) -> float:
+    """An empty stock gains nothing, where its law is undefined at zero but tends to 0 there."""
+    tends_to_zero = abs(gain_of_a_trace) < math.sqrt(least)
+    return 0.0 if stock == 0.0 and gain != gain and tends_to_zero else gain
+
+
+@equation
 def is_overdrawn(stock: float) -> bool:
     """Below zero, by more than the rounding of a stock that has faded to the least numbers that there are."""
     return stock < -1e-300

@@ -30,6 +30,7 @@ def check_structure(spec: Spec) -> list[str]:
                 raise Fault(f"{section}.{name!r}", "not a usable name; use only letters, digits, _ and -")
     warnings = [warning for path, table in [("", spec), *spec.tables()] for warning in _check_keys(path, table)]
     _check_waters(spec)
+    _check_next_stocks(spec)
     _check_strategies(spec)
     _check_revision(spec)
     if spec.network and spec.network.kind not in ("file", "edges"):
@@ -67,12 +68,17 @@ def _check_keys(path: str, table: Table) -> list[str]:
             raise Fault(prefix + key, f"{value!r} will not do; give a finite number")
     if isinstance(table, Stock) and table.capacity is not None and table.crowding is not None:
         raise Fault(prefix + "crowding", "capacity is given too; keep only one of them")
+    if isinstance(table, Stock) and not table.function and table.formula is not None and table.next is not None:
+        mend = "keep formula for what is added in a step, or next for the whole stock one step later"
+        raise Fault(prefix + "next", f"formula is given too; {mend}")
     reader, needed, optional = table.keys_read()
     for key in needed:
         if key not in table.model_fields_set:
-            if isinstance(table, Stock) and table.formula is not None and "growth" not in table.model_fields_set:
+            given = table.model_fields_set
+            if isinstance(table, Stock) and given & {"formula", "next"} and "growth" not in given:
                 raise Fault(prefix + "growth", 'missing; for the formula to count, add growth = "formula"')
-            raise Fault(prefix + key, f"missing; {reader} needs it" + (", or crowding" if key == "capacity" else ""))
+            other = {"capacity": ", or crowding", "formula": ", or next"}.get(key, "")
+            raise Fault(prefix + key, f"missing; {reader} needs it{other}")
     ignored = table.model_fields_set - {*needed, *optional}
     return [f"{prefix}{key}: ignored by {reader}" for key in sorted(ignored)]
 
@@ -92,6 +98,10 @@ def _refer_each_once(path: str, chosen: Iterable[str], names: Iterable[str], nou
 
 
 def _check_stock_choice(spec: Spec, path: str, stock: str | None) -> None:
+    if not spec.stocks:
+        user = path.removesuffix(".stock")
+        mend = 'give it rule = "idle"' if user.startswith("strategies.") else "leave it out"
+        raise Fault("stocks", f"missing, and {user} needs one; add a [stocks.NAME], or {mend}")
     if stock is not None:
         _refer(path, stock, spec.stocks, "stock")
     elif len(spec.stocks) > 1:
@@ -110,6 +120,23 @@ def _check_waters(spec: Spec) -> None:
     for name, policy in spec.policies.items():
         if policy.kind != "tax" or policy.stock is not None:
             _check_stock_choice(spec, f"policies.{name}.stock", policy.stock)
+
+
+def _check_next_stocks(spec: Spec) -> None:
+    """`next` is the whole stock one step later, so nothing else may add to it or take from it."""
+    for name, stock in spec.stocks.items():
+        if stock.built_in("next") is None:
+            continue
+        path = f"stocks.{name}.next"
+        if spec.continuous:
+            raise Fault(path, 'it needs time.mode = "discrete"; in continuous time give the rate of change as formula')
+        if spec.time.on_collapse == "ration":
+            mend = 'use "stop", or give what is added in a step as formula'
+            raise Fault(path, f'on_collapse = "ration" cannot tell from it how much may be caught; {mend}')
+        for link_name, link in spec.links.items():
+            if name in link.ends:
+                mend = "write the link into the formulas of both stocks, or give what is added in a step as formula"
+                raise Fault(path, f"it is the whole next stock, so links.{link_name} cannot add to it; {mend}")
 
 
 def _check_strategies(spec: Spec) -> None:
@@ -165,6 +192,8 @@ def check_numbers(spec: Spec, numbers: Mapping[str, Any]) -> None:
     for name in spec.playing(*OPTIMISERS):
         path = f"strategies.{name}.cost"
         require(numbers[path] > 0, path, "{} will not do; an optimiser needs a cost above 0")
+        path = f"strategies.{name}.catch_exponent"
+        require(numbers[path] > 1, path, "{} will not do; an optimiser needs a rising marginal cost, so give above 1")
         if len(markets := spec.markets_of(name)) > 1:
             for path in (f"markets.{market}.slope" for market in markets):
                 require(numbers[path] > 0, path, f"{{}} will not do; '{name}' sells in several markets, so give more")

@@ -26,7 +26,7 @@ from fishery_abm.scenario.schema import DEFAULT_MARKETS, SECTIONS, Table
 from fishery_abm.scenario.spelling import usual_path, usual_value
 from fishery_abm.scenario.ties import Ties
 
-_EITHER = {"capacity": "crowding", "crowding": "capacity"}
+_EITHER = {"capacity": "crowding", "crowding": "capacity", "formula": "next", "next": "formula"}
 
 
 class Checked:
@@ -70,6 +70,10 @@ class Checked:
         scenario = self.changed(values)
         scenario.warn(besides=self.warnings)
         return scenario
+
+    def without_collapse_test(self) -> "Checked":
+        """The same dynamics, with no `[collapse]` to end them."""
+        return self.changed({"collapse": None}) if self.spec.collapse else self
 
     def scaled(self, size: int) -> "Checked":
         size = self.changed({"revision.network": None, "fleet.size": size}).size

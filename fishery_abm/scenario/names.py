@@ -21,6 +21,8 @@ AFTER_CATCH = {"catch": "strategies", "taken": "stocks", "price": "markets", "pr
 # The names that mean something only in some keys, and what to write elsewhere.
 OWN = {
     "formula": ("stock",),
+    "next": ("stock",),
+    "when": (),
     "catch": ("stock", "belief", "cost_factor"),
     "payoff": ("stock", "belief", "cost_factor", "catch", "profit"),
     "switch": ("own", "other", "own_share", "other_share"),

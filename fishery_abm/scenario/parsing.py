@@ -66,6 +66,8 @@ def _explain(finding: Mapping[str, Any]) -> Fault:
         if slip := nearest(key, (str(name) for name in value if name not in known)):
             return Fault(".".join([*parents, slip]), f"unknown key; did you mean '{key}'?")
         return Fault(path, f"missing; add the line format = {FORMAT}" if key == "format" else "missing; add it")
+    if path == "collapse":
+        return Fault(path, 'give a table: the line [collapse], and under it when = "..." with your test')
     if finding["type"] == "literal_error":
         choices = context["expected"].split("'")[1::2]
         return Fault(path, f"unknown value {reprlib.repr(value)}; {suggest(value, choices)}")

@@ -13,7 +13,7 @@ from fishery_abm.rules.registry import CATCH, CURVES, GROWTH, Rule
 FORMAT = 1
 OPTIMISERS = ("cournot", "coalition")
 TIMINGS = ("together", "one", "clock")
-FORMULA_KEYS = ("formula", "catch", "payoff", "switch")  # those whose formulas are worked out during the run
+FORMULA_KEYS = ("formula", "next", "catch", "payoff", "switch")  # those whose formulas move the run on
 DEFAULT_MARKETS = {"market": {"intercept": 1.0, "slope": 0.0}}
 
 Whole = Annotated[int, BeforeValidator(lambda x: int(x) if isinstance(x, float) and x.is_integer() else x)]
@@ -76,6 +76,7 @@ class Stock(Table):
     threshold: Positive | None = None
     noise: NonNegative = 0.0
     formula: Yielding = None
+    next: Yielding = None
 
     @property
     def function(self) -> Rule | None:
@@ -83,7 +84,8 @@ class Stock(Table):
 
     def keys_read(self) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
         if not self.function:
-            return "growth by formula", ("formula",), ("initial", "expected", "growth", "noise")
+            law = "formula" if self.next is None else "next"
+            return "growth by formula", (law,), ("initial", "expected", "growth", "noise")
         needed, optional = self._function_keys()
         if "capacity" in self.function.keys and self.crowding is not None:
             needed = (*(key for key in needed if key != "capacity"), "crowding", "rate")
@@ -130,7 +132,7 @@ class Strategy(Table):
     markets: Annotated[Names, Field(min_length=1)] | None = None
     fixed_cost: float = 0.0
     cost: NonNegative = 0.0
-    catch_exponent: Annotated[float, Field(gt=1)] = 2.0
+    catch_exponent: Annotated[float, Field(ge=1)] = 2.0
     stock_exponent: NonNegative = 1.0
     plan: NonNegative | None = None
     speed: NonNegative | None = None
@@ -239,6 +241,10 @@ class Policy(Table):
         return f"a {self.kind}", needed[self.kind], ("kind", "start", "end", "stock")
 
 
+class Collapse(Table):
+    when: Any
+
+
 class Spec(Table):
     """A whole scenario."""
 
@@ -249,7 +255,7 @@ class Spec(Table):
     time: Time = Time()
     parameters: dict[str, float] = {}
     terms: dict[str, Any] = {}
-    stocks: Annotated[dict[str, Stock], Field(min_length=1, max_length=limits.PARTS)]
+    stocks: Annotated[dict[str, Stock], Field(max_length=limits.PARTS)] = {}
     links: Annotated[dict[str, Link], Field(max_length=limits.PARTS)] = {}
     markets: Annotated[dict[str, Market], Field(max_length=limits.PARTS)]
     fleet: Fleet
@@ -258,6 +264,7 @@ class Spec(Table):
     sanctions: Sanctions | None = None
     revision: Revision = Revision()
     policies: Annotated[dict[str, Policy], Field(max_length=limits.PARTS)] = {}
+    collapse: Collapse | None = None
 
     @property
     def continuous(self) -> bool:
@@ -327,6 +334,7 @@ class Spec(Table):
             "sanctions": self.sanctions,
             "revision": self.revision,
             "revision.network": self.revision.network,
+            "collapse": self.collapse,
         }
         yield from ((path, table) for path, table in single.items() if table is not None)
 
@@ -346,4 +354,5 @@ SINGLE_TABLES: dict[str, type[Table]] = {
     "sanctions": Sanctions,
     "revision": Revision,
     "revision.network": Network,
+    "collapse": Collapse,
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fishery_abm.rules.clock import as_fraction
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario.core import Checked
 
@@ -28,6 +29,7 @@ def resolve(scenario: Checked, varied: Mapping[str, Any] | None = None) -> dict[
     for name in spec.policies:
         numbers.setdefault(f"policies.{name}.end", math.inf)
     numbers.setdefault("time.period", 1.0)
+    numbers["time.numerator"], numbers["time.denominator"] = as_fraction(numbers["time.period"])
     return numbers
 
 

@@ -3,6 +3,7 @@
 import math
 
 from fishery_abm.compiled import draws
+from fishery_abm.compiled.ode import events
 from fishery_abm.compiled.ode.discounting import add_step
 from fishery_abm.compiled.ode.trials import copy_rows
 from fishery_abm.compiled.tape import play
@@ -55,12 +56,21 @@ def _error_ratios(
 
 @inlined
 def _empty_stocks(
-    i: int, value: Floats, first: Floats, present: Floats, taken: Floats, size: int, time: float, period: float
+    i: int,
+    value: Floats,
+    first: Floats,
+    present: Floats,
+    taken: Floats,
+    size: int,
+    time: float,
+    period: float,
+    least_stock: float,
 ) -> int:
     """Set to zero whatever is within a moment of it. Returns 2 if a catch emptied a stock, and 1 if one only faded."""
     outcome = 0
     for j in range(size):
-        if value[j, i] > 0.0 and first[j, i] < 0.0 and value[j, i] <= max(-first[j, i] * 1e-12 * time, _VANISHED):
+        least = least_stock if j < len(present) else _VANISHED
+        if value[j, i] > 0.0 and first[j, i] < 0.0 and value[j, i] <= max(-first[j, i] * 1e-12 * time, least):
             fished_out = j < len(present) and value[j, i] <= taken[j, i] * 1e-9 * period
             outcome, value[j, i] = max(outcome, 2 if fished_out else 1), 0.0
             if j < len(present):
@@ -75,6 +85,9 @@ def integrate(
     jump: Array,
     explicit: Array,
     implicit: Array,
+    test: Array,
+    look: Array,
+    event: Floats,
     start: Floats,
     begins: Floats,
     point: Floats,
@@ -96,6 +109,7 @@ def integrate(
     period: Floats,
     tolerance: Floats,
     patience: Floats,
+    least_stock: Floats,
     ration: int,
     pieces: int,
     abrupt: int,
@@ -112,6 +126,8 @@ def integrate(
 
     Switches come by thinning. An accepted trial bounds their rate over its length. If a meeting at that rate falls
     inside it, the step is taken again up to the meeting, and `jump` is played there.
+
+    If there is a `test`, the first moment that meets it is a collapse too. `look` and `event` are those of `events`.
     """
     (rows, lanes), size = value.shape, len(point)
     for i in range(lanes):
@@ -129,6 +145,7 @@ def integrate(
     for i in range(lanes):
         lane[TIME, i] = lane[TRIALS, i] = lane[STIFF, i] = lane[BOUND, i] = ending[i] = 0.0
         lane[NEXT, i] = period[i]
+        event[events.RETAKEN, i] = event[events.CLEAR, i] = event[events.CROSSED, i] = 0.0
         for j in range(len(start)):
             if value[j, i] > 0.0 and abs(first[j, i]) * lane[NEXT, i] > 0.1 * value[j, i]:
                 lane[NEXT, i] = max(0.1 * value[j, i] / abs(first[j, i]), 1e-12 * period[i])
@@ -151,6 +168,7 @@ def integrate(
         if any_implicit:
             play(implicit)
         _error_ratios(lane, value, proposal, error, first, slope, size, period, abrupt)
+        play(look)
         stale = meeting = False
         for i in range(lanes):
             length = lane[EXPLICIT, i] + lane[IMPLICIT, i]
@@ -159,7 +177,9 @@ def integrate(
             ratio = math.inf if notes[0, i] > 0.0 else lane[ERROR, i] / (0.3 * tolerance[i])
             lane[NEXT, i] = length * min(max(0.9 * ratio**-0.2, 0.3), 5.0)
             lane[TRIALS, i] += 1.0
-            if ratio <= 1.0 and lane[BOUND, i] == 0.0 and notes[1, i] > 0.0:
+            if event[events.RETAKEN, i] > 0.0:  # shorter than a trial that was accepted, and that had no meeting
+                ratio = 0.0
+            elif ratio <= 1.0 and lane[BOUND, i] == 0.0 and notes[1, i] > 0.0:
                 bound = _HEADROOM * notes[1, i]
                 wait = draws.exponential(stream, i) / bound
                 if wait < length:
@@ -167,9 +187,17 @@ def integrate(
                     lane[TRIALS, i] -= 2.0
                     continue
             elif lane[BOUND, i] > 0.0:  # up to a meeting: shorter than a trial that was accepted
-                ratio, due[i], lane[BOUND, i], meeting = 0.0, lane[BOUND, i], 0.0, True
+                ratio, due[i], lane[BOUND, i] = 0.0, lane[BOUND, i], 0.0
                 lane[NEXT, i] = 8.0 / due[i]
+            if ratio <= 1.0 and len(test):
+                again = events.length_to_retake(event, i, length, tolerance[i])
+                event[events.RETAKEN, i] = 1.0 if again > 0.0 else 0.0
+                if again > 0.0:
+                    lane[NEXT, i], due[i] = again, 0.0
+                    stale |= notes[1, i] > 0.0
+                    continue
             if ratio <= 1.0:
+                meeting |= due[i] > 0.0
                 if interest[0] > 0.0:
                     add_step(i, worth, value, proposal, first, slope, interest[0], lane[TIME, i], length)
                 lane[TIME, i] = period[i] if length >= period[i] - lane[TIME, i] else lane[TIME, i] + length
@@ -177,10 +205,12 @@ def integrate(
                     value[j, i], first[j, i] = max(proposal[j, i], 0.0) if j < size else proposal[j, i], slope[j, i]
                 if lane[EXPLICIT, i] > 0.0:
                     lane[STIFF, i] = lane[STIFF, i] + 1.0 if notes[2, i] > 4.0 else max(lane[STIFF, i] - 1.0, 0.0)
-                emptied = _empty_stocks(i, value, first, present, taken, size, lane[TIME, i], period[i])
+                emptied = _empty_stocks(i, value, first, present, taken, size, lane[TIME, i], period[i], least_stock[0])
                 if emptied:
                     stale, lane[NEXT, i] = True, 1e-3 * period[i]
                     ending[i] = COLLAPSED if emptied == 2 and not ration else OK
+                if event[events.MET, i] != 0.0:
+                    ending[i] = COLLAPSED
             else:
                 stale |= notes[1, i] > 0.0
                 least = max(1e-16 * lane[TIME, i], 1e-300)
@@ -198,6 +228,10 @@ def integrate(
             copy_rows(value, point)
             play(rates)
             copy_rows(slope, first)
+            play(test)  # which a switch, or a stock that was set to zero, may have met
+            for i in range(lanes if len(test) else 0):
+                if event[events.MET, i] != 0.0 and ending[i] == OK and lane[RESTING, i] == OK:
+                    ending[i], lane[RESTING, i] = COLLAPSED, 1.0
     for j in range(size, rows):
         for i in range(lanes):
             means[j - size, i] = value[j, i] / lane[TIME, i] if lane[TIME, i] > 0.0 else first[j, i]

@@ -44,13 +44,14 @@ class Integrator:
         rates: Callable[[float, Amounts, Amounts], Rates | None],
         at_start: Callable[[], None],
         meet: Callable[[float], float],
+        has_collapsed: Callable[[float, Amounts], bool],
         seed: Array,
     ) -> Ended:
         """One period from these `stocks`. `flows` has the keys of each of the flows.
 
         `rates` gets the time, the stocks, and what is positive for those that may be fished; it gives None if they
         overflow. `at_start` is called after its first answer. `meet` is called at random moments that come at the rate
-        it is given, and returns a status.
+        it is given, and returns a status. `has_collapsed` gets the time and the stocks, if the scenario has a test.
         """
         time = scenario.spec.time
         system = System(1, len(stocks), len(stocks), sum(map(len, flows)), np.zeros(1), self.stop, scenario.formulas)
@@ -73,11 +74,16 @@ class Integrator:
             if status := meet(system.due[0]):
                 system.ending[0] = system.resting[0] = status
 
+        def test() -> None:
+            system.met[0] = has_collapsed(float(system.time[0]), *named(system.point, stocks))
+
         callbacks = Callbacks(self.stop)
         callbacks.add(system.rates, evaluate)
         callbacks.add(system.at_start, at_start)
         callbacks.add(system.jump, jump)
-        start = np.array([[stock] for stock in stocks.values()], float)
+        if scenario.spec.collapse:
+            callbacks.add(system.test, test)
+        start = np.array(list(stocks.values()), float).reshape(-1, 1)
         limits = np.array([time.period]), np.array([time.tolerance])
         system.period(start, *limits, time.on_collapse == "ration", draws.streams(seed, np.zeros(1))[0])()
         callbacks.check()

@@ -1,9 +1,9 @@
 """The arrays and tapes through which an engine gives the integrator its ODE."""
 
-from fishery_abm.compiled.ode import control, trials
+from fishery_abm.compiled.ode import control, events, trials
 from fishery_abm.compiled.tape import Tape, zeros
 from fishery_abm.rules.jit import Array, Floats
-from fishery_abm.scenario.formulas import Formulas
+from fishery_abm.scenario.formulas import COLLAPSE_TEST, Formulas
 
 _PIECES = 16  # the fewest steps in a period where the rates read the time, so that no short season is stepped over
 
@@ -13,6 +13,7 @@ class System:
 
     The engine fills `rates`, a tape that reads `point` and `present`, and writes `change`, `flows`, `taken` and
     `hazard`. It may fill `at_start`, played once after the first `rates`, and `jump`, played when a meeting is `due`.
+    If the scenario has a test for a collapse, the engine fills `test`, which reads `point` and writes `met`.
 
     Under `formulas` the rates may leap. If they read `time`, that is one more variable, which starts at `begins`.
     """
@@ -23,6 +24,10 @@ class System:
         timed = self.timed = "time" in formulas.early
         size, self._manner = moving + timed, (_PIECES if timed else 1, int(bool(formulas.keys)))
         self.rates, self.at_start, self.jump = Tape(), Tape(), Tape()
+        self.test, self._has_test = Tape(), COLLAPSE_TEST in formulas.at
+        self._event = zeros(events.EVENT_ROWS, width)
+        self.met = self._event[events.MET]
+        self._least_stock = zeros(1) + formulas.least_stock
         self._status, self._stop = status, stop
         self._slope, self._value = zeros(size + flows, width), zeros(size + flows, width)
         self._lane = zeros(control.LANE_ROWS, width)
@@ -53,9 +58,14 @@ class System:
         shared = (self.rates, self._point, self._slope, self.hazard, self._value)
         explicit.call(trials.explicit, *shared, lane[control.EXPLICIT], proposal, error, notes, stages)
         implicit.call(trials.implicit, *shared, lane[control.IMPLICIT], proposal, error, notes, stages)
+        look = Tape()
+        if self._has_test:
+            ends = self._value, proposal, stages[0], self._slope
+            lengths = lane[control.EXPLICIT], lane[control.IMPLICIT]
+            look.call(events.look, self.test, self._event, self._point, *ends, *lengths)
         tape.call(
             control.integrate,
-            *(self.rates, self.at_start, self.jump, explicit, implicit),
+            *(self.rates, self.at_start, self.jump, explicit, implicit, self.test, look, self._event),
             *(
                 start,
                 self.begins,
@@ -69,6 +79,7 @@ class System:
                 lane,
             ),
             *(self.present, self.taken, self.hazard, self.due, self.means, self.worth, self.interest, self.ending),
-            *(period, tolerance, self.patience, int(ration), *self._manner, self._status, stream, self._stop),
+            *(period, tolerance, self.patience, self._least_stock, int(ration), *self._manner),
+            *(self._status, stream, self._stop),
         )
         return tape

@@ -17,7 +17,7 @@ from fishery_abm.scenario.start import Kinds, resolve, start_counts
 from fishery_abm.studies.endings import lifetime
 from fishery_abm.studies.endings.grids import Grids
 from fishery_abm.studies.endings.moves import Moves, Probe, band
-from fishery_abm.studies.endings.odds import DIVERGES, Lifetime, Odds, changes
+from fishery_abm.studies.endings.odds import DIVERGES, Lifetime, Odds, changes, tests_shares
 
 AIM = 0.003  # the relative error to refine to while that is cheap, even if less is asked
 _FIRST, _FEWEST, _MOST = 32, 160, 2**15  # nodes: of the first grid, the least that the finest may have, and the most
@@ -45,6 +45,7 @@ def misfit(scenario: Checked) -> str | None:
         "fleet.learning: the chain cannot follow estimates": spec.fleet.learning,
         "fleet.cost_factors: the chain needs like fishers": len(Kinds(scenario)) > 1,
         f"memory.{next(iter(spec.memory), '')}: the chain follows counts, and cannot follow memories": spec.memory,
+        "collapse.when: the chain cannot test shares": tests_shares(scenario),
         "revision.network: the chain needs a well-mixed fleet": spec.network,
         f"sizes: {scenario.size:,} fishers are too many for the chain to hold in memory": (
             spec.revision.rule != "none" and _entries(scenario, _FEWEST) > limits.CHAIN_ENTRIES
@@ -101,7 +102,7 @@ class _Walk:
 
     def lifetime(self, only_look: bool = False) -> float:
         """With `only_look`, it just notes where the fleet may go."""
-        steps, timed = self._scenario.spec.time.steps, bool(self._scenario.formulas.naming_time())
+        steps, timed = self._scenario.spec.time.steps, bool(self._scenario.formulas.naming_time(with_collapse=True))
         settled = not timed and self._changes[-1] <= steps + _LATEST_CHANGE
         mass, course = self._start.copy(), np.zeros((self._changes[-1] if settled else steps, 5))
         mass[:, [0, -1]] = 0.0
@@ -141,11 +142,22 @@ class _Walk:
 
     def _stretches(self, steps: int) -> Iterator[tuple[Moves, int, int]]:
         """Short runs of steps that all move alike."""
-        starts = range(steps) if self._scenario.formulas.naming_time() else [t for t in self._changes if t < steps]
+        starts = (
+            range(steps)
+            if self._scenario.formulas.naming_time(with_collapse=True)
+            else [t for t in self._changes if t < steps]
+        )
         most = math.ceil(_AT_A_TIME / _entries(self._scenario, len(self._nodes)))
         for change, until in pairwise([*starts, steps]):
             for first in range(change, until, most):
                 yield self._moves(change), first, min(first + most, until)
+
+
+def _with_a_stock(scenario: Checked) -> Checked:
+    """The chain's states have a stock. A game with none gets one that never moves, and that no formula names."""
+    if scenario.spec.stocks:
+        return scenario
+    return scenario.changed({"stocks.-": {"initial": 1.0, "growth": "exponential", "rate": 0.0}})
 
 
 def _first_stock(scenario: Checked) -> float:
@@ -179,10 +191,11 @@ class _Lifetimes(_Refined):
 
 def by_chain(scenario: Checked, error: float, show: Callable[[float], None]) -> Odds:
     """For a scenario with no `misfit`, whose fishers revise. `show` takes the part of the work that is done."""
+    scenario = _with_a_stock(scenario)
     probe, steps, aim = Probe(scenario), scenario.spec.time.steps, min(error, AIM)
     first = np.array(_first_stock(scenario))
     grids = Grids(np.array([first, probe(first, start_counts(scenario)[0], 0)[1]]))
-    passes = steps + 30 * (steps if scenario.formulas.naming_time() else len(changes(scenario)))
+    passes = steps + 30 * (steps if scenario.formulas.naming_time(with_collapse=True) else len(changes(scenario)))
     chances, lifetimes, walk = _Refined(), _Lifetimes(), _Walk(probe, grids.wide(64))
     walk.course(lambda _: None)
     with suppress(lifetime.UntoldError):

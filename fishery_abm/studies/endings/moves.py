@@ -37,8 +37,9 @@ class Probe:
             here = np.minimum(np.arange(first, first + _WIDTH), stocks.size - 1)
             state.stock[0], state.count[0, 0] = pairs[:, here]
             state.count[1], block.step[:], block.status[:] = self.scenario.size - state.count[0], step, OK
-            block.harvest()
+            block.fish()
             block.commit()
+            block.collapse_test()  # on the stock reached, since the one left is only a node near the true one
             answers[:, here] = block.status, state.stock[0], block.chances[0, 1, 0], block.chances[1, 0, 0]
         return answers.reshape(4, *stocks.shape)
 

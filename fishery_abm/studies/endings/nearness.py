@@ -95,7 +95,7 @@ class Nearness:
         """It is 1 at the ending. This plain measure only picks a goal until the ending has been reached."""
         if self._count is not None:
             return np.where(status == OK, features[:, self._count] / self._size, -1.0)
-        left = np.min(features[:, self._stocks] / self._usual, axis=1)
+        left = np.min(features[:, self._stocks] / self._usual, axis=1, initial=2.0)
         return np.where(status == OK, np.clip(1.0 - left, -1.0, 1.0 - 1e-12), np.where(status == COLLAPSED, 1.0, -1.0))
 
     def learn(self, sample: Sample, chances: Floats) -> Guide:

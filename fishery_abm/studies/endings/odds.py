@@ -7,6 +7,7 @@ import numpy as np
 
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked
+from fishery_abm.scenario.formulas import COLLAPSE_TEST
 from fishery_abm.scenario.schema import Spec
 from fishery_abm.scenario.start import deal_matters, resolve, start_counts
 
@@ -38,7 +39,14 @@ def can_move(scenario: Checked) -> bool:
 def possible(scenario: Checked) -> Array:
     """For each ending, false if the rules alone forbid it."""
     fixed = can_be_played(scenario) if can_move(scenario) else start_counts(scenario) == scenario.size
-    return np.append(scenario.spec.time.on_collapse == "stop", fixed)
+    spec = scenario.spec
+    can_be_overdrawn = bool(spec.stocks) and spec.time.on_collapse == "stop"
+    return np.append(can_be_overdrawn or spec.collapse is not None, fixed)
+
+
+def tests_shares(scenario: Checked) -> bool:
+    """Whether the scenario's own test for a collapse depends on who has just switched."""
+    return bool(scenario.formulas.named(COLLAPSE_TEST, "share"))
 
 
 def is_certain(scenario: Checked) -> bool:

@@ -16,7 +16,7 @@ from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import BLAME, DIVERGED, OK, UNUSED
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import start_counts
-from fishery_abm.studies.endings.odds import can_switch, changes
+from fishery_abm.studies.endings.odds import can_switch, changes, tests_shares
 
 _CODES = int(2 / BLAME)  # of the ways to diverge
 
@@ -88,7 +88,7 @@ class Swarm:
         self._course, self._lost = np.zeros((recorded * (block.spec.time.steps + 1), endings)), np.zeros(_CODES)
         parts = state.stock, state.count, state.expected, state.plan, state.memory
         edges = np.cumsum([0, *(rows.size // width for part in parts for rows in part)])
-        timed = len(changes(scenario)) > 1 or bool(scenario.formulas.naming_time())
+        timed = len(changes(scenario)) > 1 or bool(scenario.formulas.naming_time(with_collapse=True))
         self._features, self._look = np.zeros((places, len(edges) - 1 + timed)), Tape()
         self._look.call(particles.describe, self._features, self._clock, self._states, edges)
 
@@ -122,6 +122,7 @@ class Swarm:
         if leaping:
             commit.call(copy_rows, state.count.reshape(-1, block.width), before.reshape(-1, block.width))
         commit.include(block.commit)
+        commit.include(block.collapse_test)
         if leaping:
             commit.call(
                 leaps.branch,
@@ -130,7 +131,7 @@ class Swarm:
             )
         tape.call(
             particles.advance,
-            *(self._clock, block.harvest, commit, state.all, state.count, self._who, block.status, block.step),
+            *(self._clock, block.fish, commit, state.all, state.count, self._who, block.status, block.step),
             *(block.stop, self._states, self._whos, *self._fleets, self.ended, self._course, self._lost, size),
         )
         return tape
@@ -138,7 +139,8 @@ class Swarm:
 
 def can_leap(scenario: Checked) -> bool:
     """Whether a step may itself be split. See `compiled.leaps`."""
-    return can_switch(scenario.spec) and scenario.spec.timing == "together" and not is_listed(scenario)
+    together = can_switch(scenario.spec) and scenario.spec.timing == "together"
+    return together and not is_listed(scenario) and not tests_shares(scenario)
 
 
 def run(block: LaneBlock, seed: int, fleets: int, stride: int, guide: Guide | None = None, sampled: int = 0) -> Repeat:
