@@ -147,12 +147,10 @@ class System:
         scenario = self._with_collapse_test
         if not (scenario.spec.collapse and states.shape[1]):
             return np.zeros(states.shape[1], bool)
-        values, columns = resolve(scenario, numbers), self.columns(states, numbers)
-        stock = {name: columns[f"stock_{name}"] for name in scenario.spec.stocks}
-        belief = {name: columns.get(f"expected_{name}", stock[name]) for name in stock}
-        test, time = CollapseTest(scenario, values), LONG_RUN * values["time.period"]
-        met = test(time, values["fleet.size"], stock, belief, lambda name: columns[f"share_{name}"])
-        return np.broadcast_to(met, states.shape[1]) != 0.0
+        values = resolve(scenario, numbers)
+        return CollapseTest(scenario, values).of_columns(
+            LONG_RUN * values["time.period"], self.columns(states, numbers)
+        )
 
     def jacobian(self, states: Floats, numbers: Numbers, off_zero: float = 1e-9) -> Floats:
         """[point, row, row] of `image`, by central differences, or over a step `off_zero` where a variable is zero."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from fishery_abm.jobs.block import Columns, Keep
 from fishery_abm.jobs.lane_block import LaneBlock
+from fishery_abm.jobs.ranges import LOW, STRETCHES
 from fishery_abm.jobs.recorder import Recorder
 from fishery_abm.jobs.totals import TOTALS, sizes
 from fishery_abm.rules.clock import time_at
@@ -15,7 +16,7 @@ from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import DIVERGED, OK, STOPPED
 from fishery_abm.scenario.columns import FLOWS
 
-_ARRAYS = ("status", "step", "period", "elapsed", "last", "means", "history", "totals", "lowest")
+_ARRAYS = ("status", "step", "period", "elapsed", "last", "means", "history", "totals", "ranges")
 
 
 @dataclass
@@ -31,16 +32,16 @@ class Outcome:
     means: Floats
     history: Floats  # [recorded step, column, lane]; only steps before a lane's last mean anything
     totals: Floats
-    lowest: Floats  # [stock, lane]
+    ranges: Floats  # of the stocks; see `jobs.ranges`
     fishers: list[tuple[int, int, Columns]] = field(default_factory=list)
     reports: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)  # by lane and step
     report_means: dict[int, dict[str, float]] = field(default_factory=dict)  # by lane
 
     @classmethod
     def empty(cls, start: int, stop: int, columns: list[str], keep: Keep, steps: int, stocks: int) -> "Outcome":
-        (totals, lowest), width = sizes(keep, stocks), len(columns)
+        (totals, ranged), width = sizes(keep, stocks), len(columns)
         shapes: list[tuple[int, ...]] = [(), (), (), (), (width,), (width * keep.means,)]
-        shapes += [(len(keep.recorded(steps)), width), (totals,), (lowest,)]
+        shapes += [(len(keep.recorded(steps)), width), (totals,), (STRETCHES, 2, ranged)]
         return cls(start, stop, columns, *(np.empty((*shape, stop - start)) for shape in shapes))  # type: ignore[arg-type]
 
     @classmethod
@@ -81,6 +82,11 @@ class Outcome:
             whole_steps, time_at(self.step, self.period), time_at(self.step - 1, self.period) + self.elapsed
         )
 
+    @property
+    def lowest(self) -> Floats:
+        """[stock, lane], over the whole run."""
+        return self.ranges[:, LOW].min(axis=0)
+
     def total(self, name: str) -> Floats:
         return self.totals[TOTALS.index(name)]
 
@@ -107,7 +113,7 @@ class Outcome:
         if len(self.means):
             self.means[:, lanes] = recorder.means
         if len(self.totals):
-            self.totals[:, lanes], self.lowest[:, lanes] = recorder.totals.sums, recorder.totals.lowest
+            self.totals[:, lanes], self.ranges[..., lanes] = recorder.totals.sums, recorder.totals.ranges
 
     def take_reports(self, recorder: Recorder, lane: int) -> None:
         """What a subclass reported. Where means are kept, the rows that they are of are not."""

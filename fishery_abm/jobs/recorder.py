@@ -68,7 +68,7 @@ class Recorder:
                 block.averages.trace([Row(row) for row in block.row])
         self.totals, totalling = Totals(block, keep), keep.discount is not None
         if totalling:
-            self.totals.trace(commit, steps // 2)
+            self.totals.trace(commit, self.clock, steps)
         else:
             commit.include(block.commit)
         halfway = steps // 2 if keep.means else steps

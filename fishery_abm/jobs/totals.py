@@ -1,18 +1,17 @@
 """The sums over time that a run's summary is made from."""
 
-import numpy as np
-
 from fishery_abm.compiled.tape import Tape, zeros
+from fishery_abm.jobs import ranges
 from fishery_abm.jobs.block import Block, Keep
-from fishery_abm.lanes.tracing import Row, include, into, store, store_all, tracing
-from fishery_abm.rules.jit import Floats, equation, inlined
+from fishery_abm.lanes.tracing import Row, call, include, into, store, store_all, tracing
+from fishery_abm.rules.jit import Array, Floats, equation, inlined
 from fishery_abm.rules.status import COLLAPSED, OK, STOPPED
 
 TOTALS = ("catch", "profit", "catch_squared", "late_catch", "tax", "discounted_tax")
 
 
 def sizes(keep: Keep, stocks: int) -> tuple[int, int]:
-    """How many of `TOTALS` are kept, and how many stocks' lowest values."""
+    """How many of `TOTALS` are kept, and how many stocks' ranges."""
     return (0, 0) if keep.discount is None else (2, 0) if keep.brief else (len(TOTALS), stocks)
 
 
@@ -32,11 +31,6 @@ def _above(value: float, bar: float, amount: float) -> float:
 
 
 @equation
-def _lower(before: float, lowest: float, stock: float) -> float:
-    return min(lowest, stock if before == OK else np.inf)
-
-
-@equation
 def _later(worth: float, shrink: float) -> float:
     return _above(worth, 1e-200, worth * shrink)
 
@@ -53,34 +47,37 @@ def add_cycle(lane: int, steps: int, cycle: Floats, elapsed: Floats, sums: Float
 
 
 class Totals:
-    """`sums` has a row for each of the `TOTALS` that are kept, and `lowest` one for each stock, or none."""
+    """`sums` has a row for each of the `TOTALS` that are kept, and `ranges` has each stock's, or none."""
 
     def __init__(self, block: Block, keep: Keep) -> None:
         self._block, self.weights = block, zeros(2, block.width)
         self._worth, self._shrink = self.weights  # of the step now, and what each step multiplies that by
-        self.sums, self.lowest = (zeros(rows, block.width) for rows in sizes(keep, len(block.spec.stocks)))
+        sums, stocks = sizes(keep, len(block.spec.stocks))
+        self.sums, self.ranges = zeros(sums, block.width), zeros(ranges.STRETCHES, 2, stocks, block.width)
+        self._stocks = block.row[:stocks]
 
-    def trace(self, tape: Tape, halfway: int) -> None:
+    def trace(self, tape: Tape, clock: Array, steps: int) -> None:
         """Commit a step and add it. A discrete step that overdraws counts for nothing; a period, while it lasted."""
         block, before, worth = self._block, zeros(self._block.width), Row(self._worth)
         with tracing(block.width, fuse=block.long), into(tape):
             include(block.tally)
             store(Row(block.status), before)
             include(block.commit)
-            if len(self.lowest):
-                store(_lower(Row(before), Row(self.lowest), Row(block.row[: len(self.lowest)])), self.lowest)
+            if len(self._stocks):
+                call(ranges.widen, self.ranges, self._stocks, before, clock, steps)
             also = COLLAPSED if block.spec.continuous else OK
             time = _lasted(Row(before), Row(block.status), also, Row(block.elapsed))
             catch, profit_worth, tax_worth, tax = map(Row, block.earnings)
-            late = _above(Row(block.step), halfway, 1.0)
+            late = _above(Row(block.step), steps // 2, 1.0)
             terms = [(catch, 1.0), (profit_worth, worth), (catch, catch), (catch, late), (tax, 1.0), (tax_worth, worth)]
             sums = (_gained(Row(total), time, *term) for total, term in zip(self.sums, terms, strict=False))
             store_all(sums, self.sums)
             store(_later(worth, Row(self._shrink)), self._worth)
 
     def clear(self, discount: float) -> None:
-        self.sums[:], self._worth[:], self.lowest[:] = 0.0, 1.0, np.inf
+        self.sums[:], self._worth[:] = 0.0, 1.0
+        ranges.clear(self.ranges)
         self._shrink[:] = (1.0 + discount) ** -self._block.period
 
     def close(self) -> None:
-        np.minimum(self.lowest, self._block.row[: len(self.lowest)], out=self.lowest)
+        ranges.close(self.ranges, self._stocks)

@@ -61,9 +61,9 @@ def _draw_risks(axes: Any, table: pd.DataFrame, labels: dict[str, str], columns:
     return handles
 
 
-def draw_fate(sheet: Sheet, table: pd.DataFrame, labels: dict[str, str]) -> None:
-    """`labels` has the columns of chances that may be drawn."""
-    columns = sheet.pick([*labels, "lifetime"], [*labels, "lifetime"])
+def draw_fate(sheet: Sheet, table: pd.DataFrame, labels: dict[str, str], usual: list[str]) -> None:
+    """`labels` has the columns of chances that may be drawn, and `usual` those to draw unless the user picks."""
+    columns = sheet.pick(usual, [*labels, "lifetime"])
     chances = [name for name in columns if name in labels]
     sheet.need(count := bool(chances) + ("lifetime" in columns))
     panels = sheet.stacked(count, 2.3, "fishers")

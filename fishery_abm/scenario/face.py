@@ -97,7 +97,7 @@ class Scenario:
     def _outline(self) -> str:
         spec = self._values.spec
         return (
-            f"{spec.fleet.size:,} fishers; stocks {', '.join(spec.stocks)}; "
+            f"{spec.fleet.size:,} fishers; stocks {', '.join(spec.stocks) or 'none'}; "
             f"strategies {', '.join(spec.strategies)}; {spec.time.steps:,} {spec.time.mode} steps"
         )
 

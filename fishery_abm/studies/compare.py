@@ -18,11 +18,13 @@ from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragr
 from fishery_abm.rules.jit import Floats
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.start import rounding_notes
+from fishery_abm.studies import depletion
 from fishery_abm.studies.gaps.measure import Measured
 from fishery_abm.studies.gaps.verdict import Verdict
+from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.reference import banding_notes, drift_notes, mean_field_label, subclass_notes
 from fishery_abm.studies.sizes import SCALINGS, at_sizes, scaling_label, seed_of
-from fishery_abm.studies.statistics import ending_notes
+from fishery_abm.studies.statistics import ending_notes, percent
 
 if TYPE_CHECKING:
     from fishery_abm.plots.sheet import Sheet
@@ -36,6 +38,11 @@ def _slope(sizes: Floats, gaps: Floats, errors: Floats, levels: Floats) -> tuple
     spread = np.log(sizes[known]) - np.log(sizes[known]).mean()
     weights = spread / (spread @ spread)
     return float(weights @ np.log(gaps[known])), float(np.linalg.norm(weights * errors[known] / gaps[known]))
+
+
+def _share_of_runs(part: float, low: float, high: float, time: float) -> str:
+    interval = f" [{percent(low)}, {percent(high)}]" if low < high else ""
+    return percent(part) + interval + (f" at {time:.4g}" if part else "")
 
 
 def _give_or_take(error: float) -> str:
@@ -109,18 +116,18 @@ class Comparison(Result):
             events |= {f"all {name}": (f"fixed_{name}", f"fixation_{{}}_{name}") for name in spec.strategies}
         for heading, (column, pattern) in events.items():
             details = table[[column, *(pattern.format(key) for key in ("low", "high", "time"))]].to_numpy()
-            outcomes[heading] = [
-                f"{p:.1%} [{low:.1%}, {high:.1%}]" + f" at {t:.4g}" * bool(p) for p, low, high, t in details
-            ]
+            outcomes[heading] = [_share_of_runs(*each) for each in details]
             outcomes[heading] = np.where(table["diverged"] == 1.0, "", outcomes[heading]).tolist()
         shown = pd.DataFrame(gaps).rename(columns=str.strip)
-        first = subclass_notes(self._subclasses) + self._cautions
+        first = idle_key_notes(self._source) + subclass_notes(self._subclasses) + self._cautions
         codes = np.concatenate([verdict.measured.status for verdict in self._verdicts])
         first += ending_notes(codes, self._source) if self._source.formulas.keys else []
         for ending, verb in (("stopped", "were stopped"), ("diverged", "diverged")):
             if lost := [f"{part:.1%} at {n:,}" for n, part in zip(table["size"], table[ending], strict=True) if part]:
                 first.insert(0, f"Fleets {verb}, and count in no gap: {', '.join(lost)}.")
         key = "Shares of all replicates, with 95% intervals and median times:"
+        if all(verdict.measured.is_repeatable for verdict in self._verdicts):
+            key = "Nothing is random here, so all the replicates of a size end alike:"
         return [
             self._title,
             self._caption,
@@ -131,8 +138,19 @@ class Comparison(Result):
             key,
             Brief(pd.DataFrame(outcomes)),
             "",
+            *self._depletion_notes(),
             *paragraphs(self._findings()),
         ]
+
+    def _depletion_notes(self) -> list[str]:
+        """Sizes of which the same is said share their sentences."""
+        sizes, depleted = dict[str, list[str]](), dict[str, depletion.Depletion]()
+        for measured in (verdict.measured for verdict in self._verdicts if verdict.measured.depleted):
+            words = depletion.in_words(measured.scenario, measured.depleted, "fleets")
+            sizes.setdefault(words, []).append(f"{measured.size:,}")
+            depleted |= {each.stock: each for each in measured.depleted}
+        said = [f"At {' and '.join(at)}: {words}" for words, at in sizes.items()]
+        return paragraphs(said) + depletion.not_counted(self._source, list(depleted.values()))
 
     def _findings(self) -> list[str]:
         verdicts, within = self._verdicts, f"to within {100 * self._tolerance:g}%"
@@ -233,11 +251,10 @@ def compare(
     scaling, tolerance = one_of("scaling", scaling, SCALINGS), real_number("tolerance", tolerance, 1e-9, 1)
     replicates = pick_replicates((50 if engine == "agents" else 1_000) if replicates is None else replicates)
     seed, steps, jobs = pick_seed(seed), whole_number("steps", scenario.spec.time.steps, 1, limits.STEPS), []
+    keep = Keep(every=1, discount=0.0)
     for sized in at_sizes(scenario, _usual_sizes(scenario) if sizes is None else sizes, scaling):
         own_seed = seed_of(sized, seed)
-        jobs.append(
-            Job(sized, engine, replicates=replicates, seed=own_seed, keep=Keep(every=1), model=model, fisher=fisher)
-        )
+        jobs.append(Job(sized, engine, replicates=replicates, seed=own_seed, keep=keep, model=model, fisher=fisher))
         limits.check_table(replicates + 16 * steps, len(jobs[-1].columns), "lower replicates or steps")
     result = Comparison(scenario, jobs, scaling, tolerance, threads)
     result.seed = seed

@@ -3,23 +3,30 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
+from fishery_abm.compiled.markov import TINY
 from fishery_abm.errors import InputError, one_of, real_number, warn, whole_number
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
-from fishery_abm.jobs.job import check_size
-from fishery_abm.jobs.scheduling import pick_threads
+from fishery_abm.jobs.job import Job, check_size
+from fishery_abm.jobs.scheduling import compute, pick_threads
 from fishery_abm.options import Values, pick_seed, prepare
 from fishery_abm.progress import progress
 from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.scenario import Checked, ScenarioLike
+from fishery_abm.studies import depletion
+from fishery_abm.studies.chance import can_switch, is_certain
 from fishery_abm.studies.endings.chain import by_chain, misfit
 from fishery_abm.studies.endings.crew import Crew
-from fishery_abm.studies.endings.odds import Odds, is_certain
+from fishery_abm.studies.endings.fixation import lasting_strategies
+from fishery_abm.studies.endings.odds import Lifetime, Odds, endings
 from fishery_abm.studies.endings.report import Size, finding, labels, shortfalls, shown
 from fishery_abm.studies.endings.splitting import by_splitting
+from fishery_abm.studies.endings.survey import survey
+from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.reference import drift_notes
 from fishery_abm.studies.sizes import SCALINGS, at_sizes, scaling_label, seed_of
 
@@ -38,6 +45,9 @@ class Fate(Result):
         self._scaling, self._cautions = scaling, drift_notes([size.scenario for size in sizes], 0.05)
         self._cautions += [caution for size in sizes for caution in shortfalls(size, error)]
         self._findings = [finding(size) for size in sizes]
+        self._depleted = list({each.stock: each for size in sizes for each in size.survey.depleted}.values())
+        self._lasting = [name for name in scenario.spec.strategies if any(name in size.lasting for size in sizes)]
+        self._shows_lifetime = all(size.only_fixations_end_it for size in sizes)
         for caution in self._cautions:
             warn(f"{scenario.origin}: {caution}")
 
@@ -49,14 +59,33 @@ class Fate(Result):
     def _draw(self, sheet: "Sheet") -> None:
         from fishery_abm.plots.risk import draw_fate
 
-        draw_fate(sheet, self.table, labels(self._source))
+        spec = self._source.spec
+        every_label = labels(list(spec.strategies) if can_switch(spec) else [])
+        draw_fate(sheet, self.table, every_label, list(self._telling))
+
+    @property
+    def _telling(self) -> dict[str, str]:
+        """The labels of the columns that the summary and the picture show."""
+        return labels(self._lasting) | ({"lifetime": "lifetime"} if self._shows_lifetime else {})
+
+    def _passing_notes(self) -> list[str]:
+        spec = self._source.spec
+        passing = [name for name in spec.strategies if name not in self._lasting]
+        if not (passing and can_switch(spec)):
+            return []
+        which = "one strategy" if not self._lasting else " or ".join(passing)
+        return [
+            f"Fishers can take up a strategy that nobody plays, so a fleet that is all on {which} does not stay so."
+        ]
 
     def _summary(self) -> Summary:
-        table, columns = self.table, labels(self._source) | {"lifetime": "lifetime"}
+        table, columns = self.table, self._telling
         figures = table[["size", "method"]].assign(
             **{label: list(map(shown, table[name], table[f"error_{name}"])) for name, label in columns.items()}
         )
-        return [self._title, self._caption, "", Brief(figures), "", *paragraphs(self._cautions + self._findings)]
+        notes = [*idle_key_notes(self._source), *self._cautions, *self._findings, *self._passing_notes()]
+        lines = paragraphs(notes) + depletion.not_counted(self._source, self._depleted)
+        return [self._title, self._caption, "", Brief(figures), "", *lines]
 
 
 def _pick_method(scenario: Checked, method: str) -> str:
@@ -67,7 +96,18 @@ def _pick_method(scenario: Checked, method: str) -> str:
     return "splitting" if reason or method == "splitting" else "chain"
 
 
+def _starts_collapsed(scenario: Checked) -> bool:
+    """Both methods test each state as a step reaches it, which leaves the first."""
+    if not scenario.spec.collapse:
+        return False
+    return not compute(Job(scenario.changed({"time.steps": 0}), "fast"), 1).ok.all()
+
+
 def _odds(scenario: Checked, method: str, error: float, seed: int, threads: int) -> Odds:
+    if _starts_collapsed(scenario):
+        chances = np.zeros((scenario.spec.time.steps + 1, len(endings(scenario.spec))))
+        chances[:, 0] = 1.0
+        return Odds(chances, np.full_like(chances, TINY), lifetime=Lifetime(0.0, 0.0))
     with progress(counted(scenario.size, "fisher"), 1.0) as show:
         if method == "chain" and not is_certain(scenario):
             return by_chain(scenario, error, show)
@@ -122,7 +162,10 @@ def fate(
     steps, sized = whole_number("steps", scenario.spec.time.steps, 1, limits.STEPS), at_sizes(scenario, sizes, scaling)
     limits.check_table(len(sized) * (steps + 1), 4 + 2 * len(scenario.spec.strategies), "lower steps")
     methods = [_pick_method(each, method) for each in sized]
-    found = [Size(s, m, _odds(s, m, error, seed, threads)) for s, m in zip(sized, methods, strict=True)]
+    found = []
+    for each, its_method in zip(sized, methods, strict=True):
+        odds = _odds(each, its_method, error, seed, threads)
+        found.append(Size(each, its_method, odds, survey(each, odds, threads), lasting_strategies(each)))
     result = Fate(scenario, found, scaling, error, seed)
     deliver(result, out, plot)
     return result

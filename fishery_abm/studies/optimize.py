@@ -14,8 +14,11 @@ from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragr
 from fishery_abm.scenario import Checked, Scenario, ScenarioLike
 from fishery_abm.scenario.points import Vary, bounds, by_path
 from fishery_abm.scenario.variants import takes_whole_numbers
+from fishery_abm.studies import depletion
+from fishery_abm.studies.aftermath import Aftermath, uncounted_payoffs
 from fishery_abm.studies.evolution import Evolution
-from fishery_abm.studies.statistics import DISCOUNT, wilson
+from fishery_abm.studies.idle_keys import idle_key_notes
+from fishery_abm.studies.statistics import DISCOUNT, wilson, with_interval
 from fishery_abm.studies.trials import Trials, check_ranges, is_random
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 
 Ranges = dict[str, tuple[float, float]]
 _FINALISTS = 16
+_UNSHOWN = ["lasted", "left", "spent"]  # columns that only guide the search and the summary
 _RECHECK = 5  # times as many replicates, for the finalists and for the report
 
 
@@ -66,10 +70,13 @@ class Optimum(Result):
             raise InputError(f"vary {', '.join(paths)}: runs diverged at every point tried; see why with run")
         finalists = trials.run(_finalists(tried.dropna(subset="objective"), limit)[paths], self._runs[1], choosing)
         row = trials.run(_choice(finalists, limit, self._runs[1])[paths], self._runs[1], reporting)
-        table = row.drop(columns=["lasted", "left"]).assign(feasible=row["risk"] <= limit).reset_index(drop=True)
+        table = row.drop(columns=_UNSHOWN).assign(feasible=row["risk"] <= limit).reset_index(drop=True)
         super().__init__(table, trials.scenario, trials.engine, seed)
         self._best = trials.scenario.changed(table[paths].to_dict("records")[0])
-        self.trials, self.best = tried.drop(columns=["lasted", "left"]), Scenario(self._best)
+        self.trials, self.best = tried.drop(columns=_UNSHOWN), Scenario(self._best)
+        aftermath = Aftermath(trials, self._best, self._runs[1], reporting)
+        self._depleted, self._aftermath = aftermath.depleted, aftermath.notes()
+        self._always_spent = bool((tried["spent"] == 1.0).all())
 
     @property
     def _goal(self) -> str:
@@ -94,7 +101,8 @@ class Optimum(Result):
             if trials.objective == "profit"
             else "the mean over the later half of the run"
         )
-        notes = [f"The objective is {self._goal}, {how}."]
+        notes = [f"The objective is {self._goal}, {how}.", *uncounted_payoffs(self._source, self._ranges)]
+        notes += idle_key_notes(self._best)
         if lost := int(self.trials["objective"].isna().sum()):
             notes.append(f"At {counted(lost, 'point')} runs diverged. Those have no objective, and were passed over.")
         if not row["feasible"] and (self.trials["risk"] <= self._limit).any():
@@ -104,17 +112,21 @@ class Optimum(Result):
         if self._random:
             notes.append(
                 f"On {self._runs[1]:,} fresh replicates it is {row['objective']:.5g} ± {row['objective_se']:.2g}, "
-                f"and the risk of collapse is {row['risk']:.1%} "
-                f"(95% interval {row['risk_low']:.1%} to {row['risk_high']:.1%})."
+                f"and the risk of collapse is {with_interval(*row[['risk', 'risk_low', 'risk_high']])}."
             )
         else:
             ending = f"the stock {'collapses' if row['risk'] else 'survives'} within the steps run"
+            if not row["risk"] and (self._depleted or not self._source.spec.stocks):
+                ending = depletion.nothing_counted(self._source)
             if is_random(trials.scenario, list(self._ranges)):
                 notes.append(f"In the mean field {ending}. A finite fleet's risk may differ.")
             else:
                 notes.append(f"Nothing is random here: {ending}.")
+        if self._always_spent and self._depleted:
+            notes.append("At every point tried, a stock dies out or all but vanishes.")
+        lines = [*paragraphs(notes), *self._aftermath, *paragraphs(self._range_notes())]
         shown = self.table[[*self._ranges, "objective", "risk"]]
-        return [self._title, self._caption, "", Brief(shown), "", *paragraphs(notes + self._range_notes())]
+        return [self._title, self._caption, "", Brief(shown), "", *lines]
 
     def _range_notes(self) -> list[str]:
         objectives, notes = self.trials["objective"], []

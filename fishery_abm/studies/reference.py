@@ -4,10 +4,12 @@ import pandas as pd
 
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.job import Job
+from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import run_table
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import FEW_KINDS, Kinds, from_rounded_start, with_few_kinds
+from fishery_abm.studies.chance import is_certain
 
 NO_MEAN_FIELD = "A fleet with memory has no mean field to set beside it."
 _MOST_PAIRED_KINDS = 200
@@ -20,9 +22,24 @@ def _is_banded(scenario: Checked) -> bool:
 
 def mean_field_beside(scenario: Checked, every: int = 1, rounded: bool = True) -> pd.DataFrame:
     """Its run table."""
+    return _run(scenario, Keep(every=every), rounded)[0]
+
+
+def mean_field_outcome(scenario: Checked, every: int) -> tuple[pd.DataFrame, Outcome]:
+    """Its run table, and its outcome with the totals."""
+    return _run(scenario, Keep(every=every, discount=0.0), True)
+
+
+def _run(scenario: Checked, keep: Keep, rounded: bool) -> tuple[pd.DataFrame, Outcome]:
     scenario = with_few_kinds(scenario) if _is_banded(scenario) else scenario
-    job = Job(from_rounded_start(scenario) if rounded else scenario, "mean-field", keep=Keep(every=every))
-    return run_table(job, compute(job, 1))
+    job = Job(from_rounded_start(scenario) if rounded else scenario, "mean-field", keep=keep)
+    outcome = compute(job, 1)
+    return run_table(job, outcome), outcome
+
+
+def is_repeatable(job: Job) -> bool:
+    """Whether all its replicates are the same run, so that a share of them needs no interval."""
+    return job.engine == "mean-field" or (is_certain(job.scenario) and not subclasses(job))
 
 
 def drift_notes(sized: list[Checked], tolerance: float) -> list[str]:

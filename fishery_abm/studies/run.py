@@ -23,16 +23,20 @@ from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.columns import state_columns, value_columns
 from fishery_abm.scenario.networks import lattice_width
 from fishery_abm.scenario.start import rounding_notes
+from fishery_abm.studies import depletion
+from fishery_abm.studies.collapses import collapsing_stocks, naming
 from fishery_abm.studies.first_fleet import replayed
+from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.reference import (
     NO_MEAN_FIELD,
     banding_notes,
+    is_repeatable,
     mean_field_beside,
     mean_field_label,
     subclass_notes,
     subclasses,
 )
-from fishery_abm.studies.statistics import DISCOUNT, chance, ending_notes, performance
+from fishery_abm.studies.statistics import DISCOUNT, ending_notes, performance, with_interval
 
 if TYPE_CHECKING:
     from fishery_abm.plots.sheet import Sheet
@@ -49,7 +53,9 @@ class Run(Result):
         self._keep, self._steps, self._status, self._last = job.keep, job.steps, outcome.status, outcome.last
         self._finite, self._ends, self._subclasses = job.engine != "mean-field", outcome.time, subclasses(job)
         self.summary = pd.Series(performance(outcome, job.steps, list(job.scenario.spec.stocks)))
-        if not self._finite:  # its one path is certain
+        self._depleted = depletion.depletions(job.scenario, depletion.Levels.of(outcome))
+        self._repeatable = is_repeatable(job)
+        if self._repeatable:
             self.summary[["risk_low", "risk_high"]] = self.summary["risk"]
 
     @cached_property
@@ -98,12 +104,11 @@ class Run(Result):
             rest = f"The figures below are of the other {sound.sum():,} alone, which may not be typical."
             lines += [*paragraphs([*ending_notes(self._status, self._source), rest]), ""]
         notes = [
-            *self._stopping(),
-            *self._totals(),
-            self._risk(sound),
-            *(self._fleet_notes(sound) if self._finite else []),
+            *paragraphs([*idle_key_notes(self._source), *self._stopping(), *self._totals(), self._risk(sound)]),
+            *depletion.notes(self._source, self._depleted),
+            *paragraphs(self._fleet_notes(sound) if self._finite else []),
         ]
-        return [*lines, Brief(self._last_states(sound), 100), "", *paragraphs(notes)]
+        return [*lines, Brief(self._last_states(sound), 100), "", *notes]
 
     @property
     def _alive(self) -> Array:
@@ -139,23 +144,28 @@ class Run(Result):
         spec, totals = self._source.spec, self.summary
         lowest = ", ".join(f"{name} {totals[f'lowest_stock_{name}']:.4g}" for name in spec.stocks)
         spread = f", varying from step to step with sd {totals['catch_sd']:.3g}" * bool(np.isfinite(totals["catch_sd"]))
-        return [
+        catch = [
             f"Mean catch {totals['mean_catch']:.4g}{spread}. "
-            f"Lowest stock{' between periods' * spec.continuous}: {lowest}.",
+            f"Lowest stock{' between periods' * spec.continuous}: {lowest}."
+        ]
+        return [
+            *(catch if spec.stocks else []),
             f"Discounted profit {totals['discounted_profit']:.5g}, at the rate {self._keep.discount:g}. "
             f"Tax revenue {totals['tax_revenue']:.5g}, undiscounted.",
         ]
 
     def _risk(self, sound: Array) -> str:
         collapsed = self._status == status.COLLAPSED
-        if len(sound) > 1 and self._finite:
-            text = f"Risk of collapse: {chance(int(collapsed.sum()), int(sound.sum()))}."
+        if len(sound) > 1 and not self._repeatable:
+            said = [f"Risk of collapse: {with_interval(*self.summary[['risk', 'risk_low', 'risk_high']])}."]
+        elif collapsed[0]:
+            said = [f"Collapsed at time {self._ends[0]:.7g}."]
         else:
-            text = f"Collapsed at time {self._ends[0]:.7g}." if collapsed[0] else "No collapse."
-        stocks = self._source.spec.stocks
-        if empty := [name for name in stocks if not self.summary[f"lowest_stock_{name}"] and not collapsed.any()]:
-            text += f" Yet the stock of {' and of '.join(empty)} stood at zero, which in itself is no collapse."
-        return text
+            said = [f"{depletion.nothing_counted(self._source).capitalize()}." if self._depleted else "No collapse."]
+        said += naming(collapsing_stocks(self._source, self._last[:, collapsed], self._ends[collapsed]))
+        if len(sound) > 1 and self._repeatable:
+            said.append("Nothing is random here, so the runs are all the same.")
+        return " ".join(said)
 
     def _fleet_notes(self, sound: Array) -> list[str]:
         spec, alive = self._source.spec, self._alive

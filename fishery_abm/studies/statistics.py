@@ -21,9 +21,18 @@ def wilson(hits: int, trials: int, z: float = 1.959964) -> tuple[float, float]:
     return (low if hits else 0.0), (high if hits < trials else 1.0)
 
 
-def chance(hits: int, trials: int) -> str:
-    low, high = wilson(hits, trials)
-    return f"{hits / trials:.1%} (95% interval {low:.1%} to {high:.1%})"
+def percent(chance: float) -> str:
+    """To a tenth of a percent, or finer near 0 and 1, so that only the impossible is 0% and only the certain 100%."""
+    if chance in (0.0, 1.0):
+        return f"{chance:.0%}"
+    nearer_end = 100.0 * min(chance, 1.0 - chance)
+    if not 0.0 < nearer_end < 0.1:
+        return f"{chance:.1%}"
+    return f"{nearer_end:.2g}%" if chance < 0.5 else f"{chance:.{1 - math.floor(math.log10(nearer_end))}%}"
+
+
+def with_interval(chance: float, low: float, high: float) -> str:
+    return f"{percent(chance)} (95% interval {percent(low)} to {percent(high)})"
 
 
 def performance(outcome: Outcome, steps: int, stocks: list[str]) -> dict[str, Any]:

@@ -26,6 +26,8 @@ from fishery_abm.scenario.points import Points, Vary, by_path, grid, sampled, ta
 from fishery_abm.scenario.simplex import left_out_notes, within_simplex
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.variants import takes_whole_numbers
+from fishery_abm.studies import depletion
+from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.statistics import DISCOUNT, first_divergence, why_diverged
 
 if TYPE_CHECKING:
@@ -118,7 +120,11 @@ class Sweep(Result):
                 *paragraphs([f"{said} Such a run gives no figures, and counts as neither collapsed nor safe."]),
                 "",
             ]
+        notes += idle_key_notes(self._source, self._points.axes)
+        depleted = []
         if rows <= _MOST_SUMMARISED:
+            stocks = [name for name in self._states if name.startswith("stock_")]
+            depleted = depletion.vanished_in_sweep(self._source, self._part([*self._points.axes, *stocks, "status"]))
             means = [*(f"mean_{name}" for name in self._states), *self._returns]
             table = self._judged(means)
             by_point = table.groupby(table.index // self._replicates)
@@ -135,7 +141,8 @@ class Sweep(Result):
         if not self._returns:
             notes.append("This store was begun without discounted_profit and mean_catch; a new folder will have them.")
         stored = [f"Stored in {s.folder}; {s.reused:,} runs were there already."] if (s := self._store) else []
-        return [*lines, *paragraphs(notes + left_out_notes(self._points) + self._rounding), *stored]
+        notes += left_out_notes(self._points) + self._rounding
+        return [*lines, *paragraphs(notes), *depletion.notes(self._source, depleted), *stored]
 
 
 def _rounding(job: Job) -> list[str]:

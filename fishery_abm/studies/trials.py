@@ -10,13 +10,16 @@ import pandas as pd
 from fishery_abm.errors import InputError
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.job import Job
+from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.jobs.scheduling import chunks, local
 from fishery_abm.rules import status
+from fishery_abm.rules.jit import Floats
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.checks import check_numbers
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.start import deal_matters
+from fishery_abm.studies.depletion import Levels, any_vanished
 from fishery_abm.studies.statistics import wilson
 
 
@@ -56,6 +59,11 @@ def check_ranges(scenario: Checked, ranges: Mapping[str, tuple[float, float]]) -
                     raise
 
 
+def late_catch(outcome: Outcome, steps: int) -> Floats:
+    """Each run's mean catch over the later half of its steps."""
+    return outcome.total("late_catch") / ((steps - steps // 2) * outcome.period)
+
+
 @dataclass(frozen=True)
 class Trials:
     scenario: Checked
@@ -68,16 +76,20 @@ class Trials:
         """The values, each row with its objective and risk. A run that diverges is lost, and leaves no objective."""
         points = Points({path: column.to_numpy() for path, column in values.items()}, grid=False)
         job = Job(self.scenario, self.engine, points, replicates, seed, Keep(discount=self.discount))
-        gain, lost, lasted, left = np.empty((4, job.lanes))
+        gain, lost, lasted, left, spent = np.empty((5, job.lanes))
         with local(job, self.threads) as workers, closing(chunks(job, workers)) as parts:
             for part in parts:
                 lanes = slice(part.start, part.stop)
                 lost[lanes], lasted[lanes] = part.status != status.OK, part.step / job.steps
                 left[lanes] = part.last[: len(self.scenario.spec.stocks)].sum(axis=0)
+                spent[lanes] = ~part.ok
+                if len(job.variants.scenarios) == 1:
+                    varied = job.variants.numbers(np.arange(part.start, part.stop) // replicates)
+                    spent[lanes] = ~part.ok | any_vanished(job.variants.scenarios[0], Levels.of(part), varied)
                 if self.objective == "profit":
                     gain[lanes] = part.total("profit") + part.total("discounted_tax")
                 else:
-                    gain[lanes] = part.total("late_catch") / ((job.steps - job.steps // 2) * part.period)
+                    gain[lanes] = late_catch(part, job.steps)
                 gain[lanes][part.status >= status.DIVERGED] = np.nan
         gain, lost, lasted, left = (array.reshape(-1, replicates) for array in (gain, lost, lasted, left))
         certain = self.engine == "mean-field" or not is_random(self.scenario, list(values))
@@ -91,4 +103,5 @@ class Trials:
                 risk_high=ends[:, 1],
                 lasted=lasted.mean(axis=1),
                 left=np.median(left, axis=1),
+                spent=spent.reshape(-1, replicates).mean(axis=1),
             )

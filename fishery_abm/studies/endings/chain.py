@@ -97,6 +97,7 @@ class _Walk:
             for code in np.unique(moves.status[(seen > 0.0) & (moves.status > COLLAPSED)]):
                 self.diverged[code] = self.diverged.get(code, 0.0) + seen[moves.status == code].sum()
             show(last / steps)
+        self.last_stock = self._nodes, mass.sum(axis=1)
         course[:, 0] = np.cumsum(course[:, 0])
         return np.minimum(course[:, :3], 1.0)
 
@@ -215,7 +216,7 @@ def by_chain(scenario: Checked, error: float, show: Callable[[float], None]) -> 
         walk = _Walk(probe, grid)
         chances.add(walk.course(partial(_show_part, show, entries * passes)))
         lifetimes.refine(walk, aim)
-    return Odds(chances.values[-1], chances.error, walk.diverged, lifetimes.told())
+    return Odds(chances.values[-1], chances.error, walk.diverged, lifetimes.told(), last_stock=walk.last_stock)
 
 
 def _show_part(show: Callable[[float], None], work: float, part: float) -> None:

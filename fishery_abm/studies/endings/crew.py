@@ -28,7 +28,7 @@ def _state_size(scenario: Checked) -> int:
     return len(spec.stocks) + (len(spec.strategies) + len(spec.memory)) * len(Kinds(scenario, singly=spec.is_personal))
 
 
-def _cost(scenario: Checked) -> float:
+def cost_of_a_step(scenario: Checked) -> float:
     """Of a fleet-step, over that of a simple fishery. It is rough, but the same on every machine."""
     spec = scenario.spec
     cost = max(10 if widest(scenario, True) == 1 else 1, _state_size(scenario) / 8) * (30 if spec.continuous else 1)
@@ -43,7 +43,7 @@ class Crew:
     def __init__(self, scenario: Checked, error: float, seed: int, threads: int, show: Callable[[float], None]) -> None:
         self.scenario, self.error, self.fleet_steps = scenario, error, 0
         self.width = min(widest(scenario, True), _WIDTH)
-        self.work = _WORK * max((0.1 / error) ** 2, 0.25) / _cost(scenario)
+        self.work = _WORK * max((0.1 / error) ** 2, 0.25) / cost_of_a_step(scenario)
         self.most = max(limits.SWARM_BYTES // (32 * _state_size(scenario) + 2 * is_listed(scenario) * scenario.size), 1)
         self._seeds, self._show, self._done = np.random.default_rng(seed), show, 0.0
         self._threads, self._own, self._stop = threads, threading.local(), np.zeros(1, np.int64)

@@ -12,6 +12,7 @@ from fishery_abm.compiled.tape import call_now
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import COLLAPSED, OK
 from fishery_abm.scenario import Checked
+from fishery_abm.studies.collapses import meet_the_test
 from fishery_abm.studies.endings.swarm import Cells, Guide, Sample
 
 _ENOUGH = 20  # moves that reach the goal
@@ -78,6 +79,32 @@ def _effort(chances: Floats, lasting: float) -> Floats:
     return effort / effort.mean()
 
 
+def as_states(scenario: Checked, features: Floats) -> tuple[Floats, Floats]:
+    """Fleets' features as [state column, fleet], with shares for counts; and their times, if the test reads those."""
+    spec, states = scenario.spec, features.T.copy()
+    states[len(spec.stocks) :][: len(spec.strategies)] /= scenario.size
+    timed = scenario.formulas.naming_time(with_collapse=True)
+    return states, (features[:, -1] * spec.time.period if timed else np.zeros(len(features)))
+
+
+def _thresholds(scenario: Checked, usual: Floats) -> list[tuple[int, float]]:
+    """Where the scenario's own test is first met, as one feature moves down or up from the `usual` fleet's."""
+    spec, found = scenario.spec, []
+    counts = range(len(spec.stocks), len(spec.stocks) + len(spec.strategies))
+    estimates = len(spec.stocks) if spec.fleet.learning else 0
+    parts = np.linspace(0.0, 1.0, 101)[1:]
+    for feature in range(counts.stop + estimates if spec.collapse else 0):
+        top = scenario.size if feature in counts else 11.0 * usual[feature]
+        for end in (0.0, top):
+            line = np.tile(usual, (len(parts), 1))
+            line[:, feature] += parts * (end - usual[feature])
+            states, _ = as_states(scenario, line)
+            met = meet_the_test(scenario, states, spec.time.steps * spec.time.period)
+            if met.any() and not met[0]:
+                found.append((feature, line[np.argmax(met), feature]))
+    return found
+
+
 class Nearness:
     """`ending` is 0 for a collapse, and 1 more than its strategy for a fixation. `plain` is of fleets never split."""
 
@@ -88,6 +115,8 @@ class Nearness:
         held = lowest > 1e-3 * usual  # a stock that fades in any fleet says nothing of a collapse
         self._stocks = np.flatnonzero(held if held.any() else usual >= 0.0)
         self._usual = np.maximum(usual[self._stocks], 1e-300)
+        self._usual_fleet = plain.before.mean(axis=0)
+        self._thresholds = [] if ending else _thresholds(scenario, self._usual_fleet)
         self._last: tuple[Cells, Floats] | None = None
         self.fronts: list[float] = []  # after each lesson, the progress that enough moves have made
 
@@ -96,6 +125,8 @@ class Nearness:
         if self._count is not None:
             return np.where(status == OK, features[:, self._count] / self._size, -1.0)
         left = np.min(features[:, self._stocks] / self._usual, axis=1, initial=2.0)
+        for feature, threshold in self._thresholds:
+            left = np.minimum(left, (features[:, feature] - threshold) / (self._usual_fleet[feature] - threshold))
         return np.where(status == OK, np.clip(1.0 - left, -1.0, 1.0 - 1e-12), np.where(status == COLLAPSED, 1.0, -1.0))
 
     def learn(self, sample: Sample, chances: Floats) -> Guide:

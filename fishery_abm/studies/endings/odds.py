@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,31 +10,16 @@ from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.formulas import COLLAPSE_TEST
 from fishery_abm.scenario.schema import Spec
-from fishery_abm.scenario.start import deal_matters, resolve, start_counts
+from fishery_abm.scenario.start import resolve, start_counts
+from fishery_abm.studies.chance import can_be_played, can_move
 
 # Why a lifetime cannot be told.
-ENDLESS = "some fleets never collapse or fix"
+ENDLESS = "some fleets go on for ever"
 DIVERGES = "some fleets diverge first"
 
 
 def endings(spec: Spec) -> list[str]:
     return ["collapsed", *(f"fixed_{name}" for name in spec.strategies)]
-
-
-def can_switch(spec: Spec) -> bool:
-    """If nobody can, a fleet that is all on one strategy has not come to an end by that."""
-    return spec.revision.rule != "none" and len(spec.strategies) > 1
-
-
-def can_be_played(scenario: Checked) -> Array:
-    """For each strategy. Imitation brings in none that nobody plays."""
-    revision = scenario.spec.revision
-    return (start_counts(scenario) > 0) | (can_switch(scenario.spec) and (revision.direct or revision.mutation > 0.0))
-
-
-def can_move(scenario: Checked) -> bool:
-    """Whether the counts can ever change."""
-    return can_switch(scenario.spec) and scenario.spec.revision.rate > 0.0 and can_be_played(scenario).sum() > 1
 
 
 def possible(scenario: Checked) -> Array:
@@ -47,13 +33,6 @@ def possible(scenario: Checked) -> Array:
 def tests_shares(scenario: Checked) -> bool:
     """Whether the scenario's own test for a collapse depends on who has just switched."""
     return bool(scenario.formulas.named(COLLAPSE_TEST, "share"))
-
-
-def is_certain(scenario: Checked) -> bool:
-    """Whether nothing is left to chance."""
-    dealt = deal_matters(scenario) and np.count_nonzero(start_counts(scenario)) > 1
-    noisy = any(stock.noise for stock in scenario.spec.stocks.values())
-    return not (can_move(scenario) or dealt or noisy or scenario.formulas.draws)
 
 
 def changes(scenario: Checked) -> list[int]:
@@ -70,6 +49,14 @@ class Lifetime:
     why_not: str = ""  # if it cannot be told
 
 
+class Collapses(NamedTuple):
+    """Fleets as they were when they collapsed."""
+
+    states: Floats  # [state column, fleet]
+    times: Floats
+    weights: Floats
+
+
 @dataclass
 class Odds:
     """Arrays are [step, ending], from step 0. Where a chance is less than its error, that is an upper bound."""
@@ -79,3 +66,5 @@ class Odds:
     diverged: dict[float, float] = field(default_factory=dict)  # the chance of each such status
     lifetime: Lifetime = field(default_factory=Lifetime)
     fleet_steps: int = 0
+    collapses: Collapses | None = None  # from splitting, if they are too rare for plain fleets
+    last_stock: tuple[Floats, Floats] | None = None  # from the chain: levels, and the chance of ending at each

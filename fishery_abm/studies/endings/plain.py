@@ -8,9 +8,10 @@ import numpy as np
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import DIVERGED, OK, UNUSED
 from fishery_abm.scenario.start import start_counts
+from fishery_abm.studies.chance import can_move, can_switch, is_certain
 from fishery_abm.studies.endings import swarm
 from fishery_abm.studies.endings.crew import Crew
-from fishery_abm.studies.endings.odds import DIVERGES, ENDLESS, Lifetime, can_move, can_switch, is_certain, possible
+from fishery_abm.studies.endings.odds import DIVERGES, ENDLESS, Lifetime, possible
 
 _FIRST = 64  # fleets
 _PIECE = 1e-3  # of an ending's work, in one task

@@ -9,14 +9,19 @@ from fishery_abm.compiled.markov import TINY
 from fishery_abm.results import counted
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import rounding_notes
-from fishery_abm.studies.endings.odds import Odds, can_switch, endings
-from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_beside
+from fishery_abm.studies import depletion
+from fishery_abm.studies.chance import can_switch
+from fishery_abm.studies.collapses import naming
+from fishery_abm.studies.endings.odds import Odds, endings
+from fishery_abm.studies.endings.survey import Survey
+from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_outcome
 from fishery_abm.studies.statistics import why_diverged
 
+_SURE = 1.0 - 1e-9  # a chance that is 1, but for rounding
 
-def labels(scenario: Checked) -> dict[str, str]:
-    """By column. Where nobody can switch, a fixation is no event."""
-    strategies = scenario.spec.strategies if can_switch(scenario.spec) else ()
+
+def labels(strategies: list[str]) -> dict[str, str]:
+    """By column: of a collapse, and of fixation on these strategies."""
     return {"collapsed": "collapse"} | {f"fixed_{name}": f"all {name}" for name in strategies}
 
 
@@ -24,28 +29,42 @@ class Size(NamedTuple):
     scenario: Checked
     method: str
     odds: Odds
+    survey: Survey
+    lasting: list[str]  # the strategies on which a fixation can last
+
+    @property
+    def diverged(self) -> float:
+        return float(sum(self.odds.diverged.values()))
+
+    @property
+    def only_fixations_end_it(self) -> bool:
+        """Whether `lifetime`, which stops once all play one strategy, is the time to a lasting end."""
+        return not can_switch(self.scenario.spec) or len(self.lasting) == len(self.scenario.spec.strategies)
 
     def course(self) -> pd.DataFrame:
-        names, odds = endings(self.scenario.spec), self.odds
-        course = pd.DataFrame(np.hstack([odds.chances, odds.errors]), columns=[*names, *(f"error_{n}" for n in names)])
+        """Fleets that diverge might have collapsed, so they are in that chance's error. If all do, it is unknown."""
+        names, chances, errors = endings(self.scenario.spec), self.odds.chances.copy(), self.odds.errors.copy()
+        errors[1:, 0] = np.maximum(errors[1:, 0], self.diverged)
+        if self.diverged > _SURE:
+            chances[1:, 0] = errors[1:, 0] = np.nan
+        course = pd.DataFrame(np.hstack([chances, errors]), columns=[*names, *(f"error_{n}" for n in names)])
         return course.rename_axis("step").reset_index().assign(size=self.scenario.size)[["size", "step", *course]]
 
     def figures(self) -> dict[str, tuple[float, float]]:
-        """Each telling chance and its error, by label."""
-        row = self.row()
-        return {label: (row[name], row[f"error_{name}"]) for name, label in labels(self.scenario).items()}
+        """Each telling chance and its method's own error, by label."""
+        pairs = zip(self.odds.chances[-1], self.odds.errors[-1], strict=True)
+        by_column = dict(zip(endings(self.scenario.spec), pairs, strict=True))
+        return {label: by_column[name] for name, label in labels(self.lasting).items()}
 
     def row(self) -> dict[str, Any]:
-        names, odds = endings(self.scenario.spec), self.odds
         return {
             "size": self.scenario.size,
             "method": self.method,
-            **dict(zip(names, odds.chances[-1], strict=True)),
-            **{f"error_{name}": error for name, error in zip(names, odds.errors[-1], strict=True)},
-            "lifetime": odds.lifetime.mean,
-            "error_lifetime": odds.lifetime.error,
-            "diverged": float(sum(odds.diverged.values())),
-            "fleet_steps": odds.fleet_steps,
+            **self.course().drop(columns=["size", "step"]).iloc[-1],
+            "lifetime": self.odds.lifetime.mean,
+            "error_lifetime": self.odds.lifetime.error,
+            "diverged": self.diverged,
+            "fleet_steps": self.odds.fleet_steps,
         }
 
 
@@ -60,7 +79,7 @@ def _in_words(verb: str, chance: float, error: float) -> str:
         return f"never {verb}" if error <= TINY else f"{verb} with a chance below {error:.2g}"
     if chance > 0.1:
         percent = "over 99.9" if chance - 2 * error > 0.999 else f"{100 * chance:.3g}"
-        return f"{verb} for certain" if 1.0 - chance + error < 1e-9 else f"{verb} with a chance of {percent}%"
+        return f"{verb} for certain" if chance - error > _SURE else f"{verb} with a chance of {percent}%"
     odds = float(f"{1.0 / chance:.2g}")
     return f"{verb} with a chance of " + (f"1 in {odds:,.0f}" if odds < 1e10 else f"{chance:.2g}")
 
@@ -68,14 +87,20 @@ def _in_words(verb: str, chance: float, error: float) -> str:
 def _mean_field_says(scenario: Checked) -> str:
     if scenario.spec.memory:
         return NO_MEAN_FIELD
-    last = mean_field_beside(scenario, every=scenario.spec.time.steps).iloc[-1]
+    table, outcome = mean_field_outcome(scenario, every=scenario.spec.time.steps)
+    last = table.iloc[-1]
     if last["status"] != "ok":
         verb = "collapses" if last["status"] == "collapsed" else "diverges"
         return f"The mean field {verb} at step {last['step']:,}."
     shares = {name: last[f"share_{name}"] for name in scenario.spec.strategies}
     top = max(shares, key=shares.__getitem__)
     mix = f"all but {1.0 - shares[top]:.2g} of the fleet" if 0.999 < shares[top] < 1.0 else f"{shares[top]:.1%}"
-    return "The mean field does not collapse" + f", and ends with {mix} on {top}" * can_switch(scenario.spec) + "."
+    ending = f", and ends with {mix} on {top}." if can_switch(scenario.spec) else "."
+    if not (depleted := depletion.depletions(scenario, depletion.Levels.of(outcome))):
+        return f"The mean field does not collapse{ending}"
+    verbs = {"vanished": "all but loses", "dipped": "for a time all but loses", "falling": "is still drawing down"}
+    losses = " and ".join(f"{verbs[each.kind]} the stock of {each.stock}" for each in depleted[:3])
+    return f"The mean field {losses}{ending}"
 
 
 def shortfalls(size: Size, aim: float) -> list[str]:
@@ -91,17 +116,44 @@ def shortfalls(size: Size, aim: float) -> list[str]:
     return notes
 
 
+def _collapse_in_words(size: Size) -> str:
+    """Where the stocks are in doubt, it says what was counted. Where fleets diverge, it gives no bound."""
+    chance, error = size.figures()["collapse"]
+    if size.diverged and chance < error:
+        return "is not seen to collapse before it diverges"
+    verb = "collapses"
+    if size.survey.depleted:
+        verb = "meets the test for a collapse" if size.scenario.spec.collapse else "overdraws a stock"
+    return _in_words(verb, chance, error)
+
+
+def _lifetime_in_words(size: Size) -> str:
+    lifetime = size.odds.lifetime
+    if lifetime.why_not:
+        return f"The lifetime cannot be told: {lifetime.why_not}."
+    step = f"{float(f'{lifetime.mean:.3g}'):,.7g}"
+    if not size.only_fixations_end_it:
+        return f"On average it first collapses, or has everybody on one strategy if only for a moment, at step {step}."
+    first = "first collapse or fixation" if can_switch(size.scenario.spec) else "collapse"
+    return f"On average the {first} comes at step {step}."
+
+
 def finding(size: Size) -> str:
-    figures, spec, lifetime = size.figures(), size.scenario.spec, size.odds.lifetime
-    words = [_in_words("collapses" if x == "collapse" else f"ends {x}", *figure) for x, figure in figures.items()]
-    said = [f"A fleet of {size.scenario.size:,} {'; '.join(words)}."]
+    scenario, figures = size.scenario, size.figures()
+    if size.diverged > _SURE:
+        return f"Every fleet of {scenario.size:,} diverges, so collapse cannot be told. {_mean_field_says(scenario)}"
+    fixations = [_in_words(f"ends {label}", *figure) for label, figure in figures.items() if label != "collapse"]
+    said = [f"A fleet of {scenario.size:,} {'; '.join([_collapse_in_words(size), *fixations])}."]
+    if size.diverged:
+        said.append("Of the fleets that diverge, collapse cannot be told.")
+    if figures["collapse"][0] > TINY:
+        said += naming(size.survey.collapsing)
+    if size.survey.depleted:
+        said.append(depletion.in_words(scenario, size.survey.depleted, "fleets"))
     unsure = "Finer than the chain's grid can tell" if size.method == "chain" else "Reached too seldom to measure"
     for verb, reached in (("Never reached", False), (unsure, True)):
         if bounded := [label for label, (p, e) in figures.items() if max(p, TINY) < e and bool(p) == reached]:
             said.append(f"{verb}, so given as an upper bound: {', '.join(bounded)}.")
-    first = "first collapse or fixation" if can_switch(spec) else "collapse"
-    if lifetime.why_not:
-        said.append(f"The lifetime cannot be told: {lifetime.why_not}.")
-    else:
-        said.append(f"On average the {first} comes at step {float(f'{lifetime.mean:.3g}'):,.7g}.")
-    return " ".join([*said, _mean_field_says(size.scenario), *rounding_notes(size.scenario)])
+    if size.odds.lifetime.why_not and size.survey.depleted:
+        return " ".join([*said, _mean_field_says(scenario), *rounding_notes(scenario)])
+    return " ".join([*said, _lifetime_in_words(size), _mean_field_says(scenario), *rounding_notes(scenario)])

@@ -8,10 +8,13 @@ import numpy as np
 
 from fishery_abm.compiled.markov import TINY
 from fishery_abm.rules.jit import Floats
+from fishery_abm.rules.status import COLLAPSED
+from fishery_abm.scenario import Checked
+from fishery_abm.studies.chance import can_move, is_certain
 from fishery_abm.studies.endings import swarm
 from fishery_abm.studies.endings.crew import Crew
-from fishery_abm.studies.endings.nearness import MEASURING, PEAK, Nearness
-from fishery_abm.studies.endings.odds import Odds, can_move, is_certain, possible
+from fishery_abm.studies.endings.nearness import MEASURING, PEAK, Nearness, as_states
+from fishery_abm.studies.endings.odds import Collapses, Odds, possible
 from fishery_abm.studies.endings.plain import Plain, lifetime
 from fishery_abm.studies.endings.swarm import Guide, Repeat, Sample
 
@@ -95,6 +98,13 @@ class _Search:
         return len(fronts) > 5 and max(fronts[-5:]) - max(fronts[:-5]) <= 0.05 * (1.0 - max(fronts[:-5]))
 
 
+def _collapses(scenario: Checked, search: _Search) -> Collapses:
+    """Those that the last swarms met."""
+    sample = Sample(*map(np.concatenate, zip(*(repeat.sample for repeat in search.recent), strict=True)))
+    collapsed = sample.status == COLLAPSED
+    return Collapses(*as_states(scenario, sample.after[collapsed]), sample.weight[collapsed])
+
+
 def _stride(crew: Crew, sample: Sample) -> int:
     """Fleets are split about 16 times in the steps that the quickest random feature takes to forget itself."""
     spec = crew.scenario.spec
@@ -176,12 +186,15 @@ def by_splitting(crew: Crew) -> Odds:
     plain = Plain(crew)
     plain.settle(endings, cheaper, min(2 * max(fleets, _FEWEST), allowed))
     rare, tallies = endings & (plain.needed() > plain.fleets), dict[int, _Tally]()
+    collapses = None
     if rare.any() and fleets >= _FEWEST:
         splitter = _Splitter(crew, fleets)
         searches = splitter.search(np.flatnonzero(rare).tolist())
         for index, search in enumerate(searches):
             tally = tallies[search.ending] = splitter.measure(search, allowed, 0.6 / (len(searches) - index))
             rare[search.ending] = tally.relative_error >= 1.0 or search.belies(tally.chances[-1])
+            if search.ending == 0:
+                collapses = _collapses(crew.scenario, search)
     plain.settle(rare, allowed, min(cheaper, allowed / 10))
     chances, errors = plain.chances, plain.errors
     for ending, tally in tallies.items():
@@ -190,4 +203,4 @@ def by_splitting(crew: Crew) -> Odds:
             errors[:, ending] = np.where(told, tally.errors, np.maximum(errors[:, ending], tally.errors))
             chances[:, ending] = np.minimum(tally.chances, 1.0)
     errors[0], errors[:, ~endings], lasts = 0.0, 0.0, lifetime(crew)
-    return Odds(chances, np.maximum(errors, TINY), plain.diverged, lasts, crew.fleet_steps)
+    return Odds(chances, np.maximum(errors, TINY), plain.diverged, lasts, crew.fleet_steps, collapses)

@@ -16,7 +16,8 @@ from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import BLAME, DIVERGED, OK, UNUSED
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import start_counts
-from fishery_abm.studies.endings.odds import can_switch, changes, tests_shares
+from fishery_abm.studies.chance import can_switch
+from fishery_abm.studies.endings.odds import changes, tests_shares
 
 _CODES = int(2 / BLAME)  # of the ways to diverge
 

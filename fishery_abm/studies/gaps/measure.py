@@ -18,7 +18,8 @@ from fishery_abm.rules import status
 from fishery_abm.rules.jit import Floats
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import from_rounded_start, with_few_kinds
-from fishery_abm.studies.reference import mean_field_beside, subclasses
+from fishery_abm.studies.depletion import Levels, depletions
+from fishery_abm.studies.reference import is_repeatable, mean_field_beside, subclasses
 from fishery_abm.studies.statistics import wilson
 
 _SAMPLE, _SAMPLE_ROWS = 500, 500_000  # the replicates whose paths are kept, for pictures and distributions
@@ -36,10 +37,13 @@ class Measured:
         self._squares = np.full((len(self.names), job.lanes), np.nan)
         self._fixed_at = np.full((len(spec.strategies), job.lanes), np.nan)
         kept, sample = max(5, min(_SAMPLE, _SAMPLE_ROWS // (job.steps + 1))), []
+        self.is_repeatable, levels = is_repeatable(job), {}
         with local(job, threads) as workers, closing(chunks(job, workers)) as parts:
             for part in parts:
                 self._add(part)
+                levels[part.start] = Levels.of(part)._replace(last=part.last[: len(spec.stocks)].copy())
                 sample += [part] * (part.start < kept)
+        self.depleted = depletions(self.scenario, Levels.joined([levels[start] for start in sorted(levels)]))
         self.sample = run_table(job, Outcome.joined(sample, max(part.stop for part in sample))).query(
             f"replicate < {kept}"
         )
@@ -76,7 +80,8 @@ class Measured:
         for (name, pattern), times in events.items():
             times = times[~np.isnan(times)]
             row[name] = len(times) / runs
-            details = (*wilson(len(times), runs), np.median(times) if len(times) else np.nan)
+            interval = (row[name], row[name]) if self.is_repeatable else wilson(len(times), runs)
+            details = (*interval, np.median(times) if len(times) else np.nan)
             extras |= {pattern.format(key): value for key, value in zip(("low", "high", "time"), details, strict=True)}
         foreseen = self.analysable and not (spec.network or self.subclasses)
         predicted = variances(self.simplified) if foreseen else {}

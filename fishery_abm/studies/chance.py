@@ -1,0 +1,31 @@
+"""What a scenario leaves to chance in a finite fleet."""
+
+import numpy as np
+
+from fishery_abm.rules.jit import Array
+from fishery_abm.scenario import Checked
+from fishery_abm.scenario.schema import Spec
+from fishery_abm.scenario.start import deal_matters, start_counts
+
+
+def can_switch(spec: Spec) -> bool:
+    """If nobody can, a fleet that is all on one strategy has not come to an end by that."""
+    return spec.revision.rule != "none" and len(spec.strategies) > 1
+
+
+def can_be_played(scenario: Checked) -> Array:
+    """For each strategy. Imitation brings in none that nobody plays."""
+    revision = scenario.spec.revision
+    return (start_counts(scenario) > 0) | (can_switch(scenario.spec) and (revision.direct or revision.mutation > 0.0))
+
+
+def can_move(scenario: Checked) -> bool:
+    """Whether the counts can ever change."""
+    return can_switch(scenario.spec) and scenario.spec.revision.rate > 0.0 and can_be_played(scenario).sum() > 1
+
+
+def is_certain(scenario: Checked) -> bool:
+    """Whether nothing is left to chance."""
+    dealt = deal_matters(scenario) and np.count_nonzero(start_counts(scenario)) > 1
+    noisy = any(stock.noise for stock in scenario.spec.stocks.values())
+    return not (can_move(scenario) or dealt or noisy or scenario.formulas.draws)
