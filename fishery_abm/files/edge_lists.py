@@ -1,7 +1,6 @@
 """Pairs of fishers, from a file that lists them."""
 
 import re
-import unicodedata
 from itertools import combinations
 from pathlib import Path
 
@@ -11,16 +10,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fishery_abm.errors import InputError, listed, warn
-from fishery_abm.files.numerals import plain_numbers
+from fishery_abm.files.fisher_ids import as_number, numbered
 from fishery_abm.files.sheets import Row, Sheet
-from fishery_abm.files.tables import Body, Table, first_of, read_sheets, visible
+from fishery_abm.files.tables import Table, first_of, read_sheets, visible
 
 _HEADING = re.compile(r"(source|target|from|to|src|dst|dest|node|vertex|fisher|id|ego|alter|start|end|weight)[ _]?\w?")
 _ENDS = [("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("ego", "alter")]
 _SERIAL = re.compile(r"((edge|link|tie|pair|row)[ _.]?)?(id|no\.?|nr\.?|number|index|#)?|unnamed: 0|x|\.\.\.1")
 _ABOUT_THE_EDGE = re.compile(r"(weight|strength|value|count|distance|year|date|type|kind|note|comment)s?\b.*")
 _LETTER = re.compile(r"\d+|(?<![a-z])[abijuvxy]$")  # which tells boat_1 from boat_2
-_MOST_COMPARED = 100_000  # names, in the search for one that is spelt in two ways
 
 
 def read_edge_list(path: Path, size: int) -> NDArray[np.int64]:
@@ -35,21 +33,14 @@ def read_edge_list(path: Path, size: int) -> NDArray[np.int64]:
         raise InputError(f"{table.sheet.origin}: no edges under the header; write one pair of fishers on each line")
     if (row := max(pc.index(body.columns[end], "").as_py() for end in ends)) >= 0:
         raise InputError(f"{body.where(row)} names one fisher; write a pair")
-    fishers, named = _numbered(body, ends, size)
+    fishers, named = numbered(body, ends, size)
     if named < size:
         warn(f"{path}: names {named:,} fishers, so the other {size - named:,} have no neighbours")
     return fishers.reshape(2, -1).T
 
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell) if np.isfinite(float(cell)) else np.nan
-    except ValueError:
-        return np.nan
-
-
 def _numeric(row: Row) -> bool:
-    return not np.isnan([_number(cell) for cell in row.filled[:2]]).any()
+    return not np.isnan([as_number(cell) for cell in row.filled[:2]]).any()
 
 
 def _table(sheet: Sheet, size: int) -> Table | None:
@@ -157,42 +148,3 @@ def _are_twins(first: str, second: str) -> bool:
 def _share_labels(table: Table, places: list[int]) -> bool:
     first, second = ({row.cell(place) for row in table.head} for place in places)
     return not first.isdisjoint(second)
-
-
-def _numbered(body: Body, ends: list[int], size: int) -> tuple[NDArray[np.int64], int]:
-    """The fishers of the first column and then of the second, and how many there are."""
-    cells = pa.chunked_array([chunk for end in ends for chunk in body.columns[end].chunks], pa.string())
-    if (least := len(pc.unique(cells[: 5 * _MOST_COMPARED]))) > max(_MOST_COMPARED, 2 * size):
-        raise InputError(f"{body.table.sheet.origin}: names {least:,} fishers or more; is it this fleet's file?")
-    encoded = pc.dictionary_encode(cells).chunks
-    labels, codes = encoded[-1].dictionary, np.concatenate([chunk.indices.to_numpy() for chunk in encoded])
-    del encoded
-    pa.default_memory_pool().release_unused()
-    numbers = plain_numbers(pa.chunked_array([labels[i : i + 10**5] for i in range(0, len(labels), 10**5)]), ".")
-    maybe = np.isnan(numbers) & np.asarray(pc.match_substring_regex(labels, r"^[-+.\p{Nd}][-+.\p{Nd}eE]*$"))
-    numbers[maybe] = [_number(label) for label in labels.filter(pa.array(maybe)).to_pylist()]
-    words = np.isnan(numbers)[codes]
-    if 0 < words.sum() <= len(codes) // 8:
-        row, end = np.argwhere(words.reshape(2, -1).T)[0]
-        cell = body.columns[ends[end]][int(row)].as_py()
-        raise InputError(f"{body.where(row)}: {cell!r} stands among numbers; mend or remove it")
-    if not words.any():
-        distinct, fishers = np.unique(numbers, return_inverse=True)
-        return fishers.astype(np.int32)[codes], len(distinct)
-    if len(labels) <= _MOST_COMPARED:
-        fishers = _by_name(labels.to_pylist(), body.table.sheet.origin)
-    else:
-        fishers = np.argsort(pc.sort_indices(labels).to_numpy())
-    return fishers.astype(np.int32)[codes], int(fishers.max()) + 1
-
-
-def _by_name(labels: list[str], origin: str) -> NDArray[np.int64]:
-    """Each label's fisher. An accent may be coded in two ways, which look the same and are one name."""
-    coded: dict[str, str] = {}
-    names = [coded.setdefault(unicodedata.normalize("NFC", label), label) for label in labels]
-    alike: dict[str, str] = {}
-    for name in coded.values():
-        if (first := alike.setdefault(name.casefold().rstrip("."), name)) != name:
-            warn(f"{origin}: '{first}' and '{name}' are read as two fishers; if they are one, spell it in one way")
-            break
-    return np.unique(np.array(names, dtype=object), return_inverse=True)[1]

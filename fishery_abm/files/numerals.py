@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from fishery_abm.errors import warn
 
-_BLANKS = {
+BLANKS = {
     "",
     "na",
     "n/a",
     "n.a.",
+    "n.a",
+    "<na>",
+    "#na",
     "#n/a",
     "#div/0!",
     "nan",
@@ -31,6 +34,8 @@ _BLANKS = {
     "—",
     ".",
     "..",
+    "...",
+    "…",
     "?",
 }
 _SPACES = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(\D|$))")
@@ -39,7 +44,7 @@ EXACT = "e0"  # ends a spreadsheet's own number, which says nothing of how its o
 
 
 def is_blank(cell: str) -> bool:
-    return cell.casefold() in _BLANKS
+    return cell.casefold() in BLANKS
 
 
 def _tidy(text: str) -> str:

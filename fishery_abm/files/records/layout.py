@@ -8,7 +8,7 @@ from fishery_abm.errors import InputError, listed, nearest
 from fishery_abm.files.numerals import number
 from fishery_abm.files.records.across import turned
 from fishery_abm.files.records.headings import LESSER, called, folded, is_year_of, rank, ranked
-from fishery_abm.files.records.years import are_years, mostly_years
+from fishery_abm.files.records.years import are_years, mostly_years, year_in
 from fishery_abm.files.sheets import Sheet
 from fishery_abm.files.tables import Table, first_of, tables_in, visible
 
@@ -78,7 +78,8 @@ class Layout:
         """A table may have a column for each stock."""
         if not (stock := self.asked.stock):
             return
-        role, places = (self.lacking or self.needed)[0], called(self.headings, stock)
+        role = next((role for role in self.lacking if role != "year"), self.needed[0])
+        places = called(self.headings, stock)
         if places and not (self.asked.catch if role == "catch" else self.asked.index or self.asked.effort):
             self.choices[role] = [places]
         self.stock_found |= bool(places) or folded(self.table.sheet.name) == folded(stock)
@@ -89,6 +90,12 @@ class Layout:
         return [
             role for role in ("year", *self.needed) if role not in found and (role != "index" or "effort" not in found)
         ]
+
+    @property
+    def has_years(self) -> bool:
+        """If not, this header may be a row of labels, such as a species and the unit `t`, under years across."""
+        places = list(chain(*self.choices["year"]))
+        return any(year_in(row.cell(place)) is not None for row in self.table.head for place in places)
 
     @property
     def doubt(self) -> tuple[bool, bool]:
@@ -139,10 +146,15 @@ def _best_in(sheet: Sheet, asked: Asked, needed: Sequence[str]) -> Layout | None
         readings = list(_readings(table, asked, needed))
         fitting += [layout for layout in readings if not layout.lacking][:1]
         near += readings
-    if fitting:
-        return min(fitting, key=lambda layout: (layout.doubt, sum(layout.grades)))
-    if across := turned(sheet, asked.stock, [*asked.catch, asked.index, asked.effort]):
+    best = min(fitting, key=lambda layout: (layout.doubt, sum(layout.grades)), default=None)
+    if best and best.has_years:
+        return best
+    named = [name for name in (*asked.catch, asked.index, asked.effort) if name]
+    across = turned(sheet, asked.stock, named, needed[0])
+    if across:
         return Layout(across[0], replace(asked, year=None), needed, across[1])
+    if best:
+        return best
     near = [layout for layout in near if any(layout.choices.values())]
     return min(near, key=lambda layout: (len(layout.table.header.filled) < 2, len(layout.lacking)), default=None)
 

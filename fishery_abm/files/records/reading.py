@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from fishery_abm.errors import InputError, suggest, warn
 from fishery_abm.files import PathLike
 from fishery_abm.files.records.headings import called
-from fishery_abm.files.records.layout import Asked, find_layout
+from fishery_abm.files.records.layout import Asked, Layout, find_layout
 from fishery_abm.files.records.removals import mention_left_out
 from fishery_abm.files.records.series import Series, Source
+from fishery_abm.files.records.side_by_side import Banners
 from fishery_abm.files.sheets import Sheet
 from fishery_abm.files.shipped import shipped_folder
 from fishery_abm.files.tables import frame_sheet, read_sheets
@@ -64,8 +65,8 @@ def read_records(data: Data, asked: Asked, index_file: Data | None = None) -> Re
     if asked.sheet and not called(names, asked.sheet):
         mend = suggest(asked.sheet, names) if names else "this is no workbook, so leave out --sheet"
         raise InputError(f"{origin}: no sheet '{asked.sheet}'; {mend}")
-    source = Source(find_layout(sheets, asked, ["catch"] if second else ["catch", "index"], origin))
-    other = Source(find_layout(more, asked, ["index"], second)) if second else source
+    source = _source(find_layout(sheets, asked, ["catch"] if second else ["catch", "index"], origin))
+    other = _source(find_layout(more, asked, ["index"], second)) if second else source
     if asked.stock and not source.stock_found and not other.stock_found:
         raise InputError(f"{source.origin}: nothing here is called '{asked.stock}'; check --stock, or leave it out")
     places = source.choose("catch", or_empty=True)
@@ -83,8 +84,29 @@ def read_records(data: Data, asked: Asked, index_file: Data | None = None) -> Re
         f"the catch {' + '.join(repr(part.heading) for part in parts)}, "
         f"and the index {'the catch over ' * (role == 'effort')}{measure.heading!r}{whence}{dated}"
     )
+    for each in dict.fromkeys([source, other]):
+        if each.next_section:
+            file = f" of {Path(second).name}" if each is not source else ""
+            reading += f". Row {each.next_section}{file} begins another section, which is not read"
     catches, indices = list(catch.values()), [index.get(year, np.nan) for year in years]
     return Records(origin, asked.stock, reading, np.array(years), np.array(catches), np.array(indices))
+
+
+def _source(layout: Layout) -> Source:
+    """The stock's own rows, or else its own columns, where stocks stand side by side."""
+    source, asked = Source(layout), layout.asked
+    if source.stock_found:
+        return source
+    banners = Banners(layout.table)
+    own = banners.of_stock(asked.stock) if asked.stock else None
+    if own is None:
+        if not (asked.catch or asked.index or asked.effort):
+            banners.refuse_several_stocks()
+        return source
+    layout = Layout(own, asked, layout.needed, stock_found=True)
+    if layout.lacking:
+        raise InputError(layout.fault())
+    return Source(layout)
 
 
 def _sheet(source: Source, phrase: str) -> str:

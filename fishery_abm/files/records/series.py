@@ -1,6 +1,5 @@
 """The yearly series of one stock in one table."""
 
-import re
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,10 +11,11 @@ from fishery_abm.errors import InputError, listed, warn
 from fishery_abm.files.numerals import decimal_mark, is_blank, number
 from fishery_abm.files.records.headings import is_removal, ranked, years_for
 from fishery_abm.files.records.layout import Layout
+from fishery_abm.files.records.sections import FOOTER, Sections
+from fishery_abm.files.records.side_by_side import Banners
 from fishery_abm.files.records.stocks import label_places, mixed_stocks, of_stock, refuse_several
 from fishery_abm.files.records.years import mostly_years, year_in
 
-_FOOTER = re.compile(r"(grand )?(total|sum|mean|average|min|max|source|note)", re.IGNORECASE)
 _MOST_COLUMNS = 40  # that are read for one role
 
 
@@ -39,6 +39,11 @@ class Source:
         self._labels = label_places(layout.table, series | {*years, *self._removals})
         self._margin = range(min(self._year[0] + 1, _MOST_COLUMNS))  # where a footer has its word
         body = layout.table.read([*series, *years, *self._removals, *self._labels, *self._margin])
+        dating = {*years, *self._year} & set(body.columns)
+        sections = Sections(body, _likeliest(layout), dating, series - dating)
+        self.next_section = sections.next_section
+        if sections.end < len(body):
+            body = body.only(range(sections.end))
         stock, self.stock_found = layout.asked.stock, layout.stock_found
         if stock and not self.stock_found and (own := of_stock(body, self._labels, stock)) is not None:
             body, self.stock_found = own, True
@@ -49,6 +54,7 @@ class Source:
             refuse_several(body, self._labels, body.columns[self._year[0]], stock)
             raise self._too_long()
         self._body = body.only(used)
+        sections.mention_doubts(self._body)
         self._dated_places = [place for place in years if mostly_years(self._body.cells(place))]
         self._chosen: list[int] = []
 
@@ -62,12 +68,21 @@ class Source:
             return self._take(self.layout.summed)
         for group in groups:
             if len(held := [place for place in group if self._holds_numbers(place)]) > 1:
-                mend = f"choose with --{role}" + ", which takes several to sum" * (role == "catch")
-                names = listed(self._headings[place] for place in held)
-                raise InputError(f"{self.layout.table.where}: the {role} could be {names}; {mend}")
+                self._refuse_tie(role, held)
             if held:
                 return self._take(held)
         return self._take(groups[0][:1]) if groups and or_empty else []
+
+    def _refuse_tie(self, role: str, places: list[int]) -> None:
+        table, names = self.layout.table, [self._headings[place] for place in places]
+        if len(set(names)) == 1:
+            Banners(table).refuse_tie(places, self.layout.asked.stock if self.stock_found else None)
+            problem = f"{len(names)} series are called '{names[0]}'"
+            raise InputError(f"{table.where}: {problem}; rename or remove all but the {role} that is meant")
+        mend = f"choose with --{role}"
+        if role == "catch":
+            mend += ", which takes several to sum"
+        raise InputError(f"{table.where}: the {role} could be {listed(names)}; {mend}")
 
     def _take(self, places: list[int]) -> list[int]:
         if not set(places).isdisjoint([*self._chosen, *self._year[:1]]):
@@ -96,7 +111,7 @@ class Source:
         for row, year in enumerate(years):
             if year is None:
                 margin = (body.columns[left][row].as_py() for left in (*self._margin, year_place))
-                if number(cells[row]) is not None and not any(map(_FOOTER.match, margin)):
+                if number(cells[row]) is not None and not any(map(FOOTER.match, margin)):
                     cell = body.columns[year_place][row].as_py()
                     raise InputError(
                         f"{body.where(row)}: {cell!r} is no year; write one, such as 1995, or remove the row"
@@ -135,6 +150,14 @@ class Source:
             if place not in self._chosen and (found := {y: v for y, cell in cells if y and (v := number(cell, mark))}):
                 amounts[self._headings[place] or f"the unheaded column {place + 1}"] = found
         return amounts
+
+
+def _likeliest(layout: Layout) -> dict[str, int]:
+    """By role, the first column that could serve. Effort counts only where there is no index."""
+    places = {role: groups[0][0] for role, groups in layout.choices.items() if groups}
+    if "index" in places:
+        places.pop("effort", None)
+    return places
 
 
 def _removals(headings: list[str]) -> list[int]:

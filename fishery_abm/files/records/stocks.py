@@ -1,6 +1,6 @@
 """One stock's rows, out of a table that may hold many."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -40,21 +40,34 @@ def _names(cells: pa.ChunkedArray) -> list[str]:
 
 def of_stock(body: Body, labels: Sequence[int], stock: str) -> Body | None:
     """The stock's rows, or None if the table names no stocks. `cod,north` asks for two labels at once."""
-    if (own := _labelled(body, labels, stock)) is not None:
-        return own
-    first, *others = stock.split(",")
-    if others and (own := _labelled(body, labels, first)) is not None:
-        for label in others:
-            if (own := _labelled(own, labels, label)) is None:
-                raise InputError(f"{body.table.sheet.origin}: no row of '{first}' has '{label}'; check --stock")
-        return own
+    own, rest = body, stock
+    while rest:
+        matches = ((_labelled(own, labels, label), after) for label, after in first_labels(rest))
+        found = next(((rows, after) for rows, after in matches if rows is not None), None)
+        if found is None and rest == stock:
+            _refuse_unknown(body, labels, stock)
+            return None
+        if found is None:
+            chosen = stock.removesuffix(f",{rest}")
+            raise InputError(f"{body.table.sheet.origin}: no row of '{chosen}' has '{rest}'; check --stock")
+        own, rest = found
+    return own
+
+
+def first_labels(stock: str) -> Iterator[tuple[str, str]]:
+    """Each way to take a first label off, with what is left. The longest comes first, since a label may hold commas."""
+    parts = stock.split(",")
+    for count in range(len(parts), 0, -1):
+        yield ",".join(parts[:count]), ",".join(parts[count:])
+
+
+def _refuse_unknown(body: Body, labels: Sequence[int], stock: str) -> None:
     for place in labels:
         names = _names(body.columns[place])
         if rank(heading := body.table.header.cell(place), "stock") and _has_words(names[:50]):
             near = nearest(stock, names[:5_000])
             mend = f"did you mean '{near}'?" if near else f"choose from {listed(names)}"
             raise InputError(f"{body.table.sheet.origin}: no stock '{stock}' under '{heading}'; {mend}")
-    return None
 
 
 def _labelled(body: Body, labels: Sequence[int], label: str) -> Body | None:
@@ -70,16 +83,27 @@ def refuse_several(body: Body, labels: Sequence[int], keys: pa.ChunkedArray, sto
     if not (repeats := len(sample) - len(set(sample))):
         return
     for place in labels:
-        cells, heading = _filled_down(body.columns[place]), body.table.header.cell(place)
+        cells = _filled_down(body.columns[place])
         names, left = _names(cells), len(sample) - len(set(zip(sample, cells[:5_000].to_pylist(), strict=True)))
         if 1 < len(names) <= len(body) / 2 and left <= repeats / 2:
-            example = f"{stock},{names[0]}" if stock else names[0]
-            raise InputError(
-                f"{body.table.sheet.origin}: holds records for {listed(names, 'and')} under '{heading}'; "
-                f"choose one, as in --stock '{example}'"
-                + ", or sum the parts of a stock"
-                * (not rank(heading, "stock"))
-            )
+            raise _several(body, place, names, stock)
+
+
+def refuse_rows(body: Body, labels: Sequence[int], stock: str | None) -> None:
+    """Name the stocks, if some column tells these rows apart."""
+    for place in labels:
+        names = _names(body.columns[place])
+        if len(names) > 1:
+            raise _several(body, place, names, stock)
+
+
+def _several(body: Body, place: int, names: list[str], stock: str | None) -> InputError:
+    heading = body.table.header.cell(place)
+    example = f"{stock},{names[0]}" if stock else names[0]
+    mend = f"choose one, as in --stock '{example}'"
+    if not rank(heading, "stock"):
+        mend += ", or sum the parts of a stock"
+    return InputError(f"{body.table.sheet.origin}: holds records for {listed(names, 'and')} under '{heading}'; {mend}")
 
 
 def mixed_stocks(body: Body, labels: Sequence[int]) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from itertools import pairwise
 
 from fishery_abm.files.numerals import EXACT, is_blank, number
+from fishery_abm.files.records import fishstat
 
 _FORMS = re.compile(
     r"(\d{1,4})(?:[.,]0{1,2}|\*+)?"  # with a star, where it is provisional
@@ -24,8 +25,9 @@ def year_in(cell: str) -> int | None:
 
 
 def year_heading(cell: str) -> int | None:
-    """The year that heads a column, such as 1990 or R's X1990."""
-    year = year_in(_AROUND_YEAR.sub("", cell[:60]))
+    """The year that heads a column, such as 1990, R's X1990 or FAO's [1990]."""
+    bracketed = fishstat.YEAR.fullmatch(cell)
+    year = int(bracketed[1] or bracketed[2]) if bracketed else year_in(_AROUND_YEAR.sub("", cell[:60]))
     return year if year and year >= 1000 else None
 
 
