@@ -209,10 +209,10 @@ def test_formulas_at_the_limits_run(engine):
     ("values", "words"),
     [
         ({"terms.margin": "10 * efort - wage"}, ["terms.margin: at character 6", "did you mean 'effort'?"]),
-        ({"terms.margin": "ln(effort)"}, ["character 1", "write log"]),
+        ({"terms.margin": "log10(effort)"}, ["character 1", "write log"]),
         ({"terms.margin": "2 effort"}, ["character 3", "write *"]),
         ({"terms.margin": "wage(1 - effort)"}, ["write wage * (…)"]),
-        ({"terms.margin": "effort²"}, ["x^2"]),
+        ({"terms.margin": "effortⁿ"}, ["x^n"]),
         ({"terms.margin": "0,5 * wage"}, ["decimals with a point"]),
         ({"terms.margin": "(1 + wage"}, ["character 1", "never closed"]),
         ({"terms.margin": "1 +"}, ["at the end", "a value is missing"]),

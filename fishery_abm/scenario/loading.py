@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fishery_abm.errors import InputError, suggest
+from fishery_abm.errors import InputError, shown, suggest
 from fishery_abm.files import PathLike
 from fishery_abm.files.shipped import shipped_files
 from fishery_abm.files.toml import read_toml
@@ -21,7 +21,7 @@ def read(scenario: PathLike | Mapping[str, Any]) -> Checked:
         loaded = Checked(read_toml(path), os.fspath(scenario), Path.cwd() if shipped else path.absolute().parent)
         loaded.read_from.append(path.absolute())
     else:
-        raise InputError(f"scenario: {scenario!r} will not do; give a path, a shipped name or a Scenario")
+        raise InputError(f"scenario: {shown(scenario)} will not do; give a path, a shipped name or a Scenario")
     loaded.warn(besides=[])
     return loaded
 

@@ -1,16 +1,14 @@
 """What each name in a formula means, when it is known, and what to say of one that is not."""
 
 import math
-import reprlib
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from fishery_abm import limits
-from fishery_abm.errors import listed, nearest
+from fishery_abm.errors import listed, meant, nearest, shown
 from fishery_abm.rules import language
-from fishery_abm.rules.language import Formula, Mistake, spelt
-from fishery_abm.rules.language.tokens import RAISED
+from fishery_abm.rules.language import Formula, Mistake, advice, spelt
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.schema import Spec
 
@@ -38,7 +36,7 @@ _ELSEWHERE = {
     **dict.fromkeys(OWN["switch"], "belongs to a fisher who revises; use it in revision.switch"),
 }
 _RESERVED = (*language.WORDS, "size", "time", *_ELSEWHERE)
-_MEANT = {"t": "time", "n": "size", "N": "size", "π": "pi", "e": "exp(1)", "True": "1", "False": "0"}
+_MEANT = {"t": "time", "n": "size", "N": "size", "π": "pi", "True": "1", "False": "0"}
 
 
 class Meaning(NamedTuple):
@@ -46,14 +44,16 @@ class Meaning(NamedTuple):
     part: str = ""  # the user's name, as the file spells it
 
 
-def parsed(path: str, value: Any) -> Formula:
-    """A number is a formula too."""
+def parsed(path: str, value: Any, defined: Collection[str] | None = None) -> Formula:
+    """A number is a formula too. The `defined` names win over what else they could mean, as in e^x or σ²."""
     if isinstance(value, bool) or not (
         isinstance(value, str) or (isinstance(value, int | float) and abs(value) < math.inf)
     ):
-        raise Fault(path, f"{reprlib.repr(value)} will not do; give a finite number, or a formula in quotes")
+        raise Fault(path, f"{shown(value)} will not do; give a finite number, or a formula in quotes")
     try:
         formula = language.parse(str(value))
+        if defined is not None and any(name not in defined and name not in _ELSEWHERE for name in formula.names):
+            formula = language.parse(str(value), frozenset(defined))
     except Mistake as mistake:
         raise Fault(path, str(mistake)) from None
     if formula.draws and not path.startswith("memory."):
@@ -124,14 +124,22 @@ def unknown(path: str, formula: Formula, name: str, seen: Collection[str], other
         return refusal(path, formula, name, _ELSEWHERE[name] + f", as in {listed(fitting, most=3)}" * bool(fitting))
     folded = {unicodedata.normalize("NFKC", x): x for x in seen}
     longer = [x for x in seen if x.startswith(f"{name}_") or x.endswith(f"_{name}")]
-    if any(char in RAISED for char in name):
-        mend = "write a power with ^, as in x^2"
-    elif (bare := name.removeprefix("term_").removeprefix("memory_")) in seen:
-        mend = f"write {bare}"
+    bare = name.removeprefix("term_").removeprefix("memory_")
+    if advice.is_latex(formula.text):
+        return Fault(path, str(formula.mistake(name, advice.LATEX)))
+    if name == "e":
+        other = "write E" if "E" in seen else otherwise
+        mend = f"for a power of Euler's number write exp(…), and otherwise {other}"
+    elif any(unicodedata.decomposition(char).startswith("<super>") for char in name):
+        mend = f"write this power with ^, as in x^n, or {otherwise}"
+    elif bare in seen:
+        mend = f"that is the column's name, and a formula writes just {bare}"
+    elif name.startswith("memory_"):
+        mend = f"a [memory.{bare[:30]}] is read as {bare[:30]}, and only in a catch, payoff, switch or update"
     elif longer:
         mend = f"did you mean {listed(longer, most=3)}?"
     elif near := nearest(unicodedata.normalize("NFKC", name), folded):
-        mend = f"did you mean '{folded[near]}'?"
+        mend = meant(name, folded[near])
     elif len(name) > 1 and all(char in seen for char in name):
         mend = f"to multiply, write {' * '.join(name[:8])}"
     else:

@@ -1,12 +1,13 @@
 """From a document of plain values to a `Spec`, with pydantic's findings put in a user's terms."""
 
-import reprlib
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from fishery_abm.errors import nearest, suggest
+from fishery_abm.errors import nearest, shown, suggest
+from fishery_abm.rules import language
 from fishery_abm.scenario.schema import DEFAULT_MARKETS, FORMAT, SECTIONS, SINGLE_TABLES, Spec, Table
 
 T = TypeVar("T", bound=Table)
@@ -68,10 +69,30 @@ def _explain(finding: Mapping[str, Any]) -> Fault:
         return Fault(path, f"missing; add the line format = {FORMAT}" if key == "format" else "missing; add it")
     if finding["type"] == "literal_error":
         choices = context["expected"].split("'")[1::2]
-        return Fault(path, f"unknown value {reprlib.repr(value)}; {suggest(value, choices)}")
+        return Fault(path, f"unknown value {shown(value)}; {suggest(value, choices)}")
     if len(parents) == 1 and parents[0] in SECTIONS and finding["type"] == "model_type":
         return Fault(path, f"each of the {parents[0]} needs a name; put this key under [{parents[0]}.NAME]")
     if parents == ["parameters"] and isinstance(value, str):
-        return Fault(path, f"{reprlib.repr(value)} will not do; give a number with no quotes, or put it under [terms]")
+        mend = "give a number, or put it under [terms] if it follows from other names"
+        return Fault(path, f"{shown(value)} will not do; {mend}")
+    if finding["type"] in ("float_type", "int_type") and _worked_out(value):
+        return Fault(path, f"{shown(value)} will not do; this key takes no formula, so write {_worked_out(value)}")
+    if finding["type"] in ("dict_type", "model_type") and isinstance(value, str) and value.startswith("{"):
+        mend = """write key = "text" within the braces, and in a shell put 'single quotes' around it all"""
+        return Fault(path, f"this is no valid table; {mend}")
+    if finding["type"] in ("too_short", "too_long") and isinstance(value, Mapping):
+        return Fault(path, f"{len(value):,} are given; {_MENDS[finding['type']].format(**context)}")
     mend = _MENDS.get(finding["type"], "").format(**context) or finding["msg"].lower()
-    return Fault(path, f"{reprlib.repr(value)} will not do; {mend}")
+    return Fault(path, f"{shown(value)} will not do; {mend}")
+
+
+def _worked_out(value: Any) -> str | None:
+    """The number that arithmetic such as "1/12" comes to, as TOML would have it."""
+    try:
+        formula = language.parse(value) if isinstance(value, str) else None
+    except language.Mistake:
+        return None
+    if formula is None or formula.names or formula.draws or len(formula.steps) == 1:
+        return None
+    number = formula({})
+    return repr(number).removesuffix(".0") if math.isfinite(number) else None

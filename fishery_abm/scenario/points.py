@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
-from fishery_abm.errors import InputError, one_of, whole_number
+from fishery_abm.errors import InputError, one_of, shown, whole_number
 from fishery_abm.files.toml import parse_value
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario.spelling import usual_path
@@ -76,6 +76,8 @@ def by_path(vary: Vary | None) -> dict[str, Any]:
         return _each_once(vary.items())
     pairs = []
     for item in [vary] if isinstance(vary, str) else vary or []:
+        if isinstance(item, Mapping):
+            raise InputError("vary: a list of tables will not do; give one dictionary with all the paths")
         path, _, values = (part.strip() for part in str(item).partition("="))
         if not path or not values:
             raise InputError(f"vary {item}: write PATH=LO:HI:COUNT or PATH=A,B,C")
@@ -111,7 +113,7 @@ def bounds(path: str, given: Any) -> tuple[float, float]:
     else:
         parts = list(given) if isinstance(given, Iterable) else []
     if len(parts) != 2 or not all(_is_number(part) and math.isfinite(part) for part in parts) or parts[0] >= parts[1]:
-        raise InputError(f"vary {path}: {given!r} is no range; give LO:HI, two numbers with the lower first")
+        raise InputError(f"vary {path}: {shown(given)} is no range; give LO:HI, two numbers with the lower first")
     return float(parts[0]), float(parts[1])
 
 
@@ -119,7 +121,7 @@ def _axis(path: str, given: Any) -> Array:
     if isinstance(given, str) and ":" in given and "{" not in given:
         parts = [parse_value(part) for part in given.split(":")]
         if len(parts) != 3 or not all(_is_number(part) and math.isfinite(part) for part in parts):
-            raise InputError(f"vary {path}: {given!r} is no range; write LO:HI:COUNT, such as 0.5:1.5:11")
+            raise InputError(f"vary {path}: {shown(given)} is no range; write LO:HI:COUNT, such as 0.5:1.5:11")
         return np.linspace(parts[0], parts[1], whole_number(f"vary {path}: COUNT", parts[2], 1, limits.AXIS_VALUES))
     if isinstance(given, str):
         listed = parse_value(f"[{given}]")

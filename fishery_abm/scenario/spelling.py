@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
+from fishery_abm.errors import InputError, shown
 from fishery_abm.scenario.checks import FAMILY_OF
 from fishery_abm.scenario.parsing import Fault
 from fishery_abm.scenario.schema import SECTIONS, SINGLE_TABLES, TIMINGS, Table
@@ -34,6 +35,8 @@ def _choices(table: type[Table], key: str) -> tuple[str, ...]:
 
 
 def usual_path(path: Any) -> str:
+    if isinstance(path, Mapping | list):
+        raise InputError(f"path: {shown(path)} will not do; give keys joined by dots, such as 'fleet.size'")
     keys: list[str] = []
     for key in unicodedata.normalize("NFC", str(path)).split("."):
         keys.append(_key(key, _table_at(keys)))

@@ -28,11 +28,13 @@ class Ties(dict[str, Formula]):
 
     def __init__(self, document: Mapping[str, Any]) -> None:
         check_format(document)
+        defined = _defined_names(document)
         self._keys = {".".join(keys): (keys, text) for keys, text in _texts(document)}
-        super().__init__({path: names.parsed(path, text) for path, (_, text) in self._keys.items()})
+        super().__init__({path: names.parsed(path, text, defined) for path, (_, text) in self._keys.items()})
+        self._constants = _constants(document, defined)
         self._sources, self._values = dict[str, str](), dict[str, float]()  # each name's path, and each path's value
         if self:
-            given = validated(_Sources, document)
+            given = validated(_Sources, self._with_constants(document))
             names.check_own({"parameters": given.parameters}, ())
             self._sources = {spelt(name): f"parameters.{name}" for name in given.parameters}
             self._sources["size"] = "fleet.size"
@@ -56,12 +58,18 @@ class Ties(dict[str, Formula]):
 
     def worked_out(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """A copy, with numbers for the formulas."""
-        copy = dict(document)
+        copy = self._with_constants(document)
         for path, ((*parents, last), _) in self._keys.items():
             table = copy
             for key in parents:
                 table[key] = table = dict(table[key])
             table[last] = self._values[path]
+        return copy
+
+    def _with_constants(self, document: Mapping[str, Any]) -> dict[str, Any]:
+        copy = dict(document)
+        if self._constants:
+            copy["parameters"] = {**copy["parameters"], **self._constants}
         return copy
 
     @contextmanager
@@ -77,6 +85,22 @@ class Ties(dict[str, Formula]):
             )
             origin = f'the value of "{self[fault.path].text[:60]}"' + f" at {where}" * bool(where)
             raise Fault(fault.path, f"{fault.problem} (this is {origin})") from None
+
+
+def _defined_names(document: Mapping[str, Any]) -> set[str]:
+    own = {spelt(name) for section in ("parameters", "terms", "memory") for name, _ in _items(document.get(section))}
+    return {*own, "size"}
+
+
+def _constants(document: Mapping[str, Any], defined: Collection[str]) -> dict[str, float]:
+    """The parameters that are written as arithmetic on numbers alone, such as "1/3", by name."""
+    constants = {}
+    for name, value in _items(document.get("parameters")):
+        if isinstance(value, str):
+            formula = names.parsed(f"parameters.{name}", value, defined)
+            if not formula.names:
+                constants[name] = formula({})
+    return constants
 
 
 def _texts(document: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], str]]:

@@ -10,6 +10,8 @@ from fishery_abm.rules.jit import TRACER, Number, inlined
 
 Function = Callable[..., float]
 KERNELS: list[Function] = []  # every operator's function, for the one loop that serves them all
+_LARGEST_FACTORIAL = 170.0  # 171! is past the largest float
+_MOST_FACTORS = 1_000.0  # of a binomial coefficient; with whole numbers it has overflowed long before
 
 
 class Operator:
@@ -159,6 +161,39 @@ def tanh(a: float) -> float:
 @Operator
 def atan(a: float) -> float:
     return math.atan(a)
+
+
+@Operator
+def factorial(n: float) -> float:
+    """Γ(n + 1), so that a count which is not whole, as in the mean field, has one too. Undefined from -1 down."""
+    if n > _LARGEST_FACTORIAL:
+        return math.inf
+    if not n > -1.0:
+        return math.nan
+    if n != np.floor(n):
+        return math.gamma(n + 1.0)
+    product = 1.0  # since the C library's gamma rounds even 12!
+    for factor in range(2, int(n) + 1):
+        product *= factor
+    return product
+
+
+@Operator
+def comb(n: float, k: float) -> float:
+    """The binomial coefficient n(n − 1)…(n − k + 1) / k!, for any n and a whole k. It is 0 for a negative k."""
+    if k != np.floor(k) or not abs(n) < math.inf:
+        return math.nan
+    whole = n == np.floor(n) and n >= 0.0
+    if whole:
+        k = min(k, n - k)
+    if k < 0.0:
+        return 0.0
+    if k > _MOST_FACTORS:
+        return math.inf if whole else math.nan
+    ways = 1.0
+    for chosen in range(int(k)):
+        ways = ways * (n - chosen) / (chosen + 1.0)
+    return ways
 
 
 @Operator

@@ -2,27 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
+
+from fishery_abm.rules.language import advice
 
 _PRINTED = str.maketrans("−–‐‑×·⋅∙∗÷⁄", "----*****//")
 _SPELLINGS = {"^": "**", "≤": "<=", "≥": ">=", "≠": "!="}
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SIGN = re.compile(r"\*\*|//|[<>=!]=|[-+*/<>(),^≤≥≠]")
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-_MENDS = {
-    "=": "write only the right-hand side, or == to compare",
-    "[]{}": "use round brackets",
-    "&∧": "write 'and'",
-    "|∨": "write 'or', or abs(x)",
-    "!¬~": "write 'not'",
-    "%": "for a remainder, write a - b * floor(a / b)",
-    "?:": "write a if test else b",
-    "√": "write sqrt(x)",
-    "#": "put a comment after the closing quote",
-    ".": "names have no dots; write exp(x) or stock_fish, say",
-    RAISED: "write a power with ^, as in x^2",
-}
+_LOWERED = str.maketrans(RAISED, "0123456789-")
+_POWER = re.compile("(?![⁰¹](?![⁰¹²³⁴⁵⁶⁷⁸⁹]))⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")  # B⁰ and x¹ are labels, which nobody means as powers
+_RAISED_FURTHER = re.compile(r"\s*(\^|\*\*|⁻)")
+_ROOT = re.compile(r"√\s*\(")
+_MICRO, _MU = "\u00b5", "\u03bc"  # two codes for one letter: keyboards type the first, and papers print the second
 
 
 class Mistake(Exception):
@@ -55,7 +49,8 @@ def spelt(name: str) -> str:
     return name.replace("-", "_")
 
 
-def tokens(text: str) -> Iterator[Token]:
+def tokens(text: str, defined: Container[str] | None = None) -> Iterator[Token]:
+    """`defined` is as for `parse`."""
     plain, place = text.translate(_PRINTED), 0
     while place < len(plain):
         char, stop = plain[place], place + 1
@@ -68,10 +63,37 @@ def tokens(text: str) -> Iterator[Token]:
         elif is_name(char):
             while stop < len(plain) and _is_in_name(plain[stop]):
                 stop += 1
-            yield Token("name", plain[place:stop], place)
+            name = plain[place:stop] if defined is None else _as_defined(plain[place:stop], defined)
+            yield Token("name", name, place)
+            stop = place + len(name)
+        elif _ROOT.match(plain, place):
+            yield Token("name", "sqrt", place)
+        elif power := _POWER.match(plain, place):
+            stop = power.end()
+            if _RAISED_FURTHER.match(plain, stop):
+                raise Mistake(text, place, "a power of a power needs brackets; write (x^2)^3, say")
+            yield from _lowered(power[0], place)
         elif not (char.isspace() or char in "\u200b\u2060\ufeff"):
-            mends = (mend for chars, mend in _MENDS.items() if char in chars)
-            mend = next(mends, "use only numbers, names, brackets, + - * / ^ and comparisons")
-            raise Mistake(text, place, f"{char!r} has no meaning in a formula; {mend}")
+            raise Mistake(text, place, advice.for_sign(text, place))
         place = stop
     yield Token("end", "", len(text))
+
+
+def _as_defined(word: str, defined: Container[str]) -> str:
+    """The name that a word begins with: all of it if that is defined, as σ² may be, and otherwise up to a power."""
+    power = _POWER.search(word)
+    stem = word[: power.start()] if power else word
+    for name in (word, stem):
+        for spelling in (name, name.replace(_MICRO, _MU), name.replace(_MU, _MICRO)):
+            if spelling in defined:
+                return spelling
+    return stem
+
+
+def _lowered(power: str, place: int) -> Iterator[Token]:
+    """⁻¹ as ^-1."""
+    digits = power.translate(_LOWERED)
+    yield Token("sign", "**", place)
+    if digits.startswith("-"):
+        yield Token("sign", "-", place)
+    yield Token("number", digits.removeprefix("-"), place)

@@ -1,0 +1,104 @@
+"""What to write instead, for notation that comes from a paper, a spreadsheet or another language."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+_SIGNS = {
+    "=": "write only the right-hand side, or == to compare",
+    "[]{}": "use round brackets",
+    "&∧": "write 'and'",
+    "|∨": "write 'or', or abs(x)",
+    "¬~": "write 'not'",
+    "!": "write 'not', or factorial(n)",
+    "%": "for a remainder, write mod(a, b)",
+    "?:": "write a if test else b",
+    ";": "part a function's values with commas, and write decimals with a point",
+    "√": "put all that is under the root in brackets, as in √(x) or sqrt(x)",
+    "∛": "write x^(1/3)",
+    "∑∏": "write out each of its terms",
+    "#": "put a comment after the closing quote",
+    ".": "names have no dots; write exp(x) or stock_fish, say",
+    "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺⁽": "write this power with ^, as in x^0.5",
+}
+_FUNCTIONS = {
+    "log10": "log(x) / log(10)",
+    "log2": "log(x) / log(2)",
+    "log1p": "log(1 + x)",
+    "expm1": "exp(x) - 1",
+    "power": "x^y",
+    "sqr": "sqrt(x) for the root, or x^2 for the square",
+    "cbrt": "x^(1/3)",
+    "tan": "sin(x) / cos(x)",
+    "sinh": "(exp(x) - exp(-x)) / 2",
+    "cosh": "(exp(x) + exp(-x)) / 2",
+    "arctan": "atan",
+    "logit": "log(p / (1 - p))",
+    "round": "floor(x + 0.5)",
+    "gamma": "factorial(x - 1) for the function, or gamma * (…) to multiply",
+    "sum": "a + b",
+    "mean": "(a + b) / 2",
+    "fabs": "abs",
+    "clamp": "clip(x, low, high)",
+    **dict.fromkeys(["asin", "arcsin"], "atan(x / sqrt(1 - x^2))"),
+    **dict.fromkeys(["acos", "arccos"], "pi / 2 - atan(x / sqrt(1 - x^2))"),
+    **dict.fromkeys(["ceil", "ceiling"], "-floor(-x)"),
+    **dict.fromkeys(["sign", "sgn"], "(x > 0) - (x < 0)"),
+    **dict.fromkeys(["sigmoid", "expit", "logistic", "plogis"], "1 / (1 + exp(-x))"),
+    **dict.fromkeys(["minimum", "pmin"], "min"),
+    **dict.fromkeys(["maximum", "pmax"], "max"),
+    **dict.fromkeys(["rem", "fmod", "remainder", "modulo"], "mod(a, b), which has the sign of b"),
+    **dict.fromkeys(["choose", "binom", "binomial", "nchoosek", "combin"], "comb(n, k) for the binomial coefficient"),
+    **dict.fromkeys(["if", "where", "ifelse", "if_else"], "a if test else b"),
+    **dict.fromkeys(["rand", "random", "runif"], "uniform()"),
+    **dict.fromkeys(["randn", "gauss", "rnorm"], "normal()"),
+}
+_LAGS = ("lag", "lagged", "lagvalue", "delay", "delayed", "prev", "previous", "shift")
+_THE_PAST = (
+    'a formula sees only the present; for the last step\'s x, give a [memory.last] the update "x", '
+    "and name last in a catch, payoff or switch"
+)
+_EARLIER = re.compile(r"[(\[{]\s*t\s*[-−–]\s*\w+\s*[)\]}]")  # as in x(t-1), x[t-1] and x_{t-1}
+_NOW = re.compile(r"[(\[]\s*t\s*[)\]]")
+_PERCENTAGE = re.compile(r"(?<![\w.])(\d{1,15}(\.\d*)?|\.\d+) ?$")
+
+LATEX = r"this looks like LaTeX; write it plainly, as (a) / (b) for \frac{a}{b}, * for \cdot and x^(n) for x^{n}"
+_LATEX = re.compile(r"[\\$]|[\^_]\{")
+# Within double quotes, TOML has already turned the \t of \theta into a tab, and likewise \b, \f, \r and \n.
+_SWALLOWED = re.compile(r"[\x08\f][a-z]|\t(heta|au|imes|ext|frac|ilde|anh?)\b|\r(ho|ight)\b")
+
+
+def is_latex(text: str) -> bool:
+    return bool(_LATEX.search(text) or _SWALLOWED.search(text))
+
+
+def for_sign(text: str, place: int) -> str:
+    """What to say of a character that is no part of the language."""
+    char = text[place]
+    if _EARLIER.match(text, place):
+        return _THE_PAST
+    if is_latex(text):
+        return LATEX
+    percentage = _PERCENTAGE.search(text, max(place - 40, 0), place)
+    if char == "%" and percentage and not re.match(r"%|\s*(?!(if|else|and|or|of)\b)[\w(.]", text[place + 1 :]):
+        return f"there are no percentages; write {percentage[1]}% as {Decimal(percentage[1]) / 100:f}"
+    mends = (mend for chars, mend in _SIGNS.items() if char in chars)
+    mend = next(mends, "use only numbers, names, brackets, + - * / ^ and comparisons")
+    return f"{char!r} has no meaning in a formula; {mend}"
+
+
+def for_function(name: str, after: str, functions: Sequence[str]) -> str:
+    """What to say of a call of something that is no function. `after` is the text from its bracket on.
+
+    A name that is merely like a function's is not taken for a slip: `lag` is no `log`, and `cost` no `cos`.
+    """
+    word = name.lower()
+    if word in _LAGS or _EARLIER.match(after):
+        return _THE_PAST
+    if _NOW.match(after):
+        return f"every name means its present value, so write {name} alone; to multiply, write {name} * (…)"
+    same_letters = (function for function in functions if sorted(function) == sorted(word))
+    instead = _FUNCTIONS.get(word) or next(same_letters, None)
+    if instead:
+        return f"write {instead}"
+    return f"to multiply, write {name} * (…); the functions are {', '.join(functions)}"
