@@ -54,6 +54,7 @@ def test_ids_that_look_like_numbers(file, size, pairs):
         ("100000,3\n1e+05,20\n", [[2, 0], [2, 1]]),
         ("1.000000000000000000e+01,2\n10,3\n", [[2, 0], [2, 1]]),
         ("10E4,1E5\n1E5,7\n", [[1, 2], [2, 0]]),
+        ("1.5,2.5\n1.5E+00,3.5\n", [[0, 1], [0, 2]]),
         ("9.5,10.5\n9.50,10.5\n", [[0, 2], [1, 2]]),
         (f"{10**30 + 1},{10**30}\n{10**30 - 1},{10**30}.0\n", [[2, 1], [0, 1]]),
         ("Nan,Bo\nNa,Bo\n", [[2, 0], [1, 0]]),
@@ -207,6 +208,7 @@ EXPORTS = {
     "letters for what is missing": fishstat(unknown="0,Q"),
     "symbols in the cells": fishstat("[{}]", "{} F", "..."),
     "through R": fishstat("X.{}.,S.1"),
+    "dashes from a word processor": fishstat().replace(" - ", " – "),
     "plain years": fishstat("{}", "{}", ""),
     "flags, and a short unit": fishstat("{0},{0} Flag", unit="t"),
 }
@@ -232,6 +234,7 @@ def test_fishstat_nothing_is_zero_and_unknown_is_missing(read):
         ({"stock": "Cod"}, "for 'Japan' and 'Korea, Republic of' under.*--stock 'Cod,Japan'"),
         ({"catch": ("Cod",)}, "holds records for .*--stock"),
         ({"stock": "Japan,Ling"}, "no row of 'Japan' has 'Ling'"),
+        ({"stock": "Japon,Cod"}, "no row has 'Japon'"),
         ({"stock": "Kod"}, "did you mean 'Cod'"),
     ],
 )
@@ -254,6 +257,7 @@ SERIES = ["index", "catch"]
 BESIDE = {
     "named over each column": beside("Stock,Ling,Ling,Cod,Cod", OTHER, TABLE[SERIES]),
     "named over merged cells": beside(",Cod,,Ling,", TABLE[["year", *SERIES]], OTHER[SERIES]),
+    "years last": beside("Ling,Ling,Cod,Cod,", OTHER[SERIES], TABLE[[*SERIES, "year"]]),
     "each with its years": beside("Ling,,,Cod,,", OTHER, TABLE[::-1]),
     "named beside its years": beside(",Ling,,,Cod,", OTHER, TABLE[::-1]),
 }

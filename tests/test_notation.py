@@ -124,6 +124,7 @@ def test_counting_functions_on_every_engine(engine):
         ("size⁰", "with ^"),
         ("(size)²^3", "needs brackets"),
         ("√size", "in brackets"),
+        ("sin²(time)", "sin(x)^2"),
         ("ln size", "write ln(…)"),
         ("3!", "factorial(n)"),
         ("choose(5, 2)", "comb(n, k)"),

@@ -21,7 +21,7 @@ _ABOUT_THE_EDGE = re.compile(r"(weight|strength|value|count|distance|year|date|t
 _LETTER = re.compile(r"\d+|(?<![a-z])[abijuvxy]$")  # which tells boat_1 from boat_2
 
 
-def read_edge_list(path: Path, size: int) -> NDArray[np.int64]:
+def read_edge_list(path: Path, size: int) -> NDArray[np.signedinteger]:
     """The file's labels, sorted, are fishers 0, 1, and so on."""
     tables = [table for sheet in visible(read_sheets(path)) if (table := _table(sheet, size))]
     if not tables:

@@ -35,7 +35,7 @@ def as_number(cell: str) -> float:
         return np.nan
 
 
-def numbered(body: Body, ends: list[int], size: int) -> tuple[NDArray[np.int64], int]:
+def numbered(body: Body, ends: list[int], size: int) -> tuple[NDArray[np.int32], int]:
     """The fishers of the first column and then of the second, and how many there are."""
     origin = body.table.sheet.origin
     ids, cells = _distinct_ids(body, ends, size)
@@ -135,6 +135,8 @@ def _identity(text: str) -> tuple[int, str]:
         value = Decimal(text)
         if value == int(value):
             return int(value), ""
+        if "e" in text.lower():
+            return 0, repr(float(text))
     return 0, text.removesuffix(EXACT)
 
 
@@ -155,7 +157,8 @@ def _by_name(ids: pa.Array, origin: str) -> NDArray[np.int64]:
     names = [coded.setdefault(unicodedata.normalize("NFC", text), text) for text in ids.to_pylist()]
     alike: dict[str, str] = {}
     for name in coded.values():
-        first = alike.setdefault(re.sub(_POINT_ZERO, r"\1", name.casefold().rstrip(".")), name)
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        first = alike.setdefault(re.sub(_POINT_ZERO, r"\1", plain), name)
         if first != name:
             warn(f"{origin}: '{first}' and '{name}' are read as two fishers; if they are one, spell it in one way")
             break

@@ -58,7 +58,7 @@ def _mend_of_value(key: str, value: str) -> str:
     if value.lower() in ("true", "false"):
         return f"write {key} = {value.lower()}"
     if re.fullmatch(r"[\d.,' ]+[^\W\d]*;?", value) and re.search(r"\d", value) and re.search("[ ;',]", value):
-        return "write one plain number, with no unit or mark between thousands"
+        return "write one plain number, with no unit or mark between thousands, or a formula in quotes"
     return f'put a formula or text in quotes, as in {key} = "{value[:80]}"'
 
 

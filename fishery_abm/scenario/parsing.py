@@ -77,6 +77,8 @@ def _explain(finding: Mapping[str, Any]) -> Fault:
         return Fault(path, f"{shown(value)} will not do; {mend}")
     if finding["type"] in ("float_type", "int_type") and _worked_out(value):
         return Fault(path, f"{shown(value)} will not do; this key takes no formula, so write {_worked_out(value)}")
+    if finding["type"] in ("float_type", "int_type") and isinstance(value, Mapping | list):
+        return Fault(path, f"{shown(value)} will not do; give one number")
     if finding["type"] in ("dict_type", "model_type") and isinstance(value, str) and value.startswith("{"):
         mend = """write key = "text" within the braces, and in a shell put 'single quotes' around it all"""
         return Fault(path, f"this is no valid table; {mend}")

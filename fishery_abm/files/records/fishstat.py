@@ -6,8 +6,8 @@ from fishery_abm.files.numerals import number
 from fishery_abm.files.tables import Body
 
 YEAR = re.compile(r"\[(\d{4})\]|X\.(\d{4})\.")  # the second is the first, once it has been through R
-TOTALS = re.compile(r"Totals - .*")
-UNIT = re.compile(r"(Totals - )?Tonnes - live weight")
+TOTALS = re.compile(r"Totals [-–—] .*")
+UNIT = re.compile(r"(Totals [-–—] )?Tonnes [-–—] live weight")
 
 _SYMBOL_HEADING = re.compile(r"(\d{4}[ _])?(s|symbol|flag|status)([._]*\d+)?", re.IGNORECASE)
 _NOT_KNOWN = {"...", "…", "..", ".", "L", "M", "O", "Q"}  # the letters are SDMX's codes for missing and suppressed

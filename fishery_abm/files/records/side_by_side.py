@@ -80,11 +80,11 @@ class Banners:
         return []
 
     def _with_years(self, own: list[int]) -> list[int]:
-        """A stock's years are the nearest on its left. Without any, it keeps all that stands before the series."""
+        """A stock's years are the nearest on its left. Without any, it keeps all the columns that hold no series."""
         headings = self._table.header.cells
         start = min(set(own).intersection(self._series))
         years = [place for place in range(start) if rank(headings[place], "year")]
-        return sorted({*own, *(years[-1:] or range(self._series[0]))})
+        return sorted({*own, *(years[-1:] or set(range(len(headings))) - set(self._series))})
 
 
 def _is_series(heading: str) -> bool:

@@ -62,6 +62,9 @@ def first_labels(stock: str) -> Iterator[tuple[str, str]]:
 
 
 def _refuse_unknown(body: Body, labels: Sequence[int], stock: str) -> None:
+    first, *others = stock.split(",")
+    if others and _labelled(body, labels, others[0]) is not None:
+        raise InputError(f"{body.table.sheet.origin}: no row has '{first}'; check --stock")
     for place in labels:
         names = _names(body.columns[place])
         if rank(heading := body.table.header.cell(place), "stock") and _has_words(names[:50]):

@@ -64,8 +64,8 @@ _PERCENTAGE = re.compile(r"(?<![\w.])(\d{1,15}(\.\d*)?|\.\d+) ?$")
 
 LATEX = r"this looks like LaTeX; write it plainly, as (a) / (b) for \frac{a}{b}, * for \cdot and x^(n) for x^{n}"
 _LATEX = re.compile(r"[\\$]|[\^_]\{")
-# Within double quotes, TOML has already turned the \t of \theta into a tab, and likewise \b, \f, \r and \n.
-_SWALLOWED = re.compile(r"[\x08\f][a-z]|\t(heta|au|imes|ext|frac|ilde|anh?)\b|\r(ho|ight)\b")
+# Within double quotes, TOML has already turned the \t of \theta into a tab, and likewise \b, \f and \r.
+_SWALLOWED = re.compile(r"[\x08\f][a-z]|(?<![\n\t])\t(heta|au|imes|ext|frac|ilde|anh?)\b|\r(ho|ight)\b")
 
 
 def is_latex(text: str) -> bool:
@@ -97,6 +97,8 @@ def for_function(name: str, after: str, functions: Sequence[str]) -> str:
         return _THE_PAST
     if _NOW.match(after):
         return f"every name means its present value, so write {name} alone; to multiply, write {name} * (…)"
+    if word.rstrip("²³") in functions and word not in functions:
+        return f"put the power after the bracket, as in {word.rstrip('²³')}(x)^2"
     same_letters = (function for function in functions if sorted(function) == sorted(word))
     instead = _FUNCTIONS.get(word) or next(same_letters, None)
     if instead:

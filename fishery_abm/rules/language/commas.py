@@ -51,7 +51,7 @@ def _parts_values(text: str, comma: Comma, commas: Sequence[Comma], constants: i
 def _problem(comma: Comma, could_be_two: bool) -> str:
     whole, rest = comma.before.text[-20:], comma.after.text[:20]
     mend = f"write {whole}.{rest}"
-    if len(rest) == 3 and int(whole):
+    if len(rest) == 3 and rest.isdigit() and int(whole):
         mend += f" or {whole}{rest}"
     if could_be_two:
         mend += ", or put a space after the comma if these are two values"
