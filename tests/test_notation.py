@@ -149,7 +149,7 @@ def test_a_memory_is_read_by_its_bare_name_and_can_hold_the_last_step():
         stock, memory = {"initial": 50, "rate": 0.5, "capacity": 100}, {"last": {"update": "stock_fish"}}
         return one_stock(stock, {"rule": "formula", "catch": catch}, memory=memory)
 
-    assert "a formula writes just last" in refusal(fishery("memory_last / 8"))
+    assert "in a formula write last" in refusal(fishery("memory_last / 8"))
     table = path_of(fishery("last / 8"), engine="fast", steps=4)
     assert table["catch_fish"].tolist()[1:] == (table["stock_fish"] / 8).tolist()[:-1]
 

@@ -133,7 +133,7 @@ def unknown(path: str, formula: Formula, name: str, seen: Collection[str], other
     elif any(unicodedata.decomposition(char).startswith("<super>") for char in name):
         mend = f"write this power with ^, as in x^n, or {otherwise}"
     elif bare in seen:
-        mend = f"that is the column's name, and a formula writes just {bare}"
+        mend = f"that is the column's name, so in a formula write {bare}"
     elif name.startswith("memory_"):
         mend = f"a [memory.{bare[:30]}] is read as {bare[:30]}, and only in a catch, payoff, switch or update"
     elif longer:
