@@ -212,3 +212,30 @@ def test_no_argument_is_dumped(call):
     with pytest.raises(fa.InputError) as error:
         call({"low": 1})
     assert "{" not in str(error.value)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_printed_notation_in_a_run(engine):
+    def fishery(growth, catch):
+        stock = {"initial": 0.5, "growth": "formula", "formula": growth}
+        return one_stock(stock, {"rule": "formula", "catch": catch}, parameters={MU: 0.3})
+
+    printed = fishery(f"stock · e^(−{MICRO}·stock³) − stock²", "stock_fish² / π")
+    plain = fishery(f"stock * exp(-{MU} * stock^3) - stock^2", "stock_fish^2 / pi")
+    assert path_of(printed, engine=engine, steps=5).equals(path_of(plain, engine=engine, steps=5))
+
+
+def test_a_power_of_the_neighbours_share():
+    def fishery(catch):
+        stock, ring = {"initial": 5, "rate": 0.5, "capacity": 9}, {"network": {"kind": "ring", "degree": 2}}
+        return one_stock(stock, {"rule": "formula", "catch": catch}, size=4, revision=ring)
+
+    tables = [path_of(fishery(f"near_fish{power} / 8"), engine="fast", steps=2) for power in ("²", "^2")]
+    assert tables[0].equals(tables[1])
+
+
+@pytest.mark.parametrize("path", ["stocks.fish.exponent", "stocks.fish.effort", "revision.speed", "revision.timing"])
+def test_no_table_is_dumped_for_a_rules_own_key(path):
+    with pytest.raises(fa.InputError) as error:
+        changed("cooperation", {path: {"low": 1}})
+    assert "{" not in str(error.value)

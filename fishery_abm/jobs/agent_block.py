@@ -7,7 +7,7 @@ import numpy as np
 
 from fishery_abm.compiled.ode.python import Integrator
 from fishery_abm.compiled.tape import Callbacks
-from fishery_abm.errors import InputError
+from fishery_abm.errors import InputError, shown
 from fishery_abm.jobs import reporters
 from fishery_abm.jobs.block import Block, Columns, Keep
 from fishery_abm.model.fisher import Fisher
@@ -22,7 +22,7 @@ from fishery_abm.scenario import Checked, Scenario
 def check_classes(model: Any, fisher: Any) -> None:
     for name, given, base in (("model", model, FisheryModel), ("fisher", fisher, Fisher)):
         if given is not None and not (isinstance(given, type) and issubclass(given, base)):
-            raise InputError(f"{name}: {given!r} will not do; give a subclass of fishery_abm.{base.__name__}")
+            raise InputError(f"{name}: {shown(given)} will not do; give a subclass of fishery_abm.{base.__name__}")
 
 
 class _Sighting(NamedTuple):

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-from fishery_abm.errors import InputError, one_of, warn
+from fishery_abm.errors import InputError, one_of, shown, warn
 from fishery_abm.notebook import in_notebook
 from fishery_abm.plots.style import is_users, keys_of, plain
 
@@ -39,7 +39,9 @@ class _Figure(Figure):
 def _given_axes(ax: Any) -> list[Any]:
     given = list(ax.values()) if isinstance(ax, dict) else list(np.ravel(np.array(ax, dtype=object)))
     if not given or not all(isinstance(axes, Axes) for axes in given):
-        raise InputError(f"ax: {ax!r} will not do; give matplotlib axes, or a list of them, as plt.subplots() makes")
+        raise InputError(
+            f"ax: {shown(ax)} will not do; give matplotlib axes, or a list of them, as plt.subplots() makes"
+        )
     return given
 
 

@@ -1,14 +1,13 @@
 """The checks that span several keys."""
 
 import math
-import reprlib
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from fishery_abm.errors import suggest
+from fishery_abm.errors import shown, suggest
 from fishery_abm.rules.registry import CATCH, CURVES, GROWTH, Family
 from fishery_abm.scenario import networks
 from fishery_abm.scenario.parsing import Fault
@@ -65,7 +64,7 @@ def _check_keys(path: str, table: Table) -> list[str]:
         if key not in known:
             raise Fault(prefix + key, f"unknown key; {suggest(key, dict.fromkeys(known))}")
         if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-            raise Fault(prefix + key, f"{value!r} will not do; give a finite number")
+            raise Fault(prefix + key, f"{shown(value)} will not do; give a finite number")
     if isinstance(table, Stock) and table.capacity is not None and table.crowding is not None:
         raise Fault(prefix + "crowding", "capacity is given too; keep only one of them")
     if isinstance(table, Stock) and not table.function and table.formula is not None and table.next is not None:
@@ -163,7 +162,7 @@ def _check_strategies(spec: Spec) -> None:
 
 def _check_revision(spec: Spec) -> None:
     if (timing := spec.revision.built_in("timing")) not in (None, *TIMINGS):
-        raise Fault("revision.timing", f"unknown value {reprlib.repr(timing)}; {suggest(timing, TIMINGS)}")
+        raise Fault("revision.timing", f"unknown value {shown(timing)}; {suggest(timing, TIMINGS)}")
     if timing == "clock" and not spec.continuous:
         raise Fault("revision.timing", "clock needs time.mode = \"continuous\"; or use 'one'")
     if spec.jumps and not spec.continuous:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fishery_abm.errors import InputError, nearest, suggest, warn
+from fishery_abm.errors import InputError, nearest, shown, suggest, warn
 from fishery_abm.files.toml import parse_value
 from fishery_abm.rules.jit import Array
 from fishery_abm.rules.registry import Rule
@@ -176,7 +176,7 @@ class Checked:
     def changed(self, values: Mapping[str, Any]) -> "Checked":
         """A copy with values set by dotted path."""
         if not isinstance(values, Mapping):
-            raise InputError(f"values: give a dictionary such as {{'fleet.size': 20}}, not {values!r}")
+            raise InputError(f"values: give a dictionary such as {{'fleet.size': 20}}, not {shown(values)}")
         if not values:
             return self
         document = dict(self._document)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from fishery_abm.errors import listed, nearest
+from fishery_abm.errors import listed, meant, nearest
 from fishery_abm.rules.language import Formula, operators, spelt
 from fishery_abm.rules.status import BLAME, DIVERGED
 from fishery_abm.scenario import names, vanishing
@@ -38,7 +38,7 @@ class Formulas:
         given |= {f"memory.{name}.{key}": text for name, table in spec.memory.items() for key, text in table}
         if spec.collapse:
             given[COLLAPSE_TEST] = spec.collapse.when
-        self.at = {path: names.parsed(path, text) for path, text in given.items() if text is not None}
+        self.at = {path: names.parsed(path, text, self._meanings) for path, text in given.items() if text is not None}
         for path in self.at:
             self._check_names(path)
         self._sort()
@@ -112,7 +112,7 @@ class Formulas:
         old = before.parameters if before else {}
         for name in (name for name in unused if name not in old):
             if near := nearest(name, (each for each in old if spelt(each) in used)):
-                mend = f"did you mean '{near}'? (Set a new one together with a formula that names it.)"
+                mend = f"{meant(name, near)} (Set a new one together with a formula that names it.)"
                 raise Fault(f"parameters.{name}", f"no such parameter; {mend}")
         warnings = [f"parameters: no formula names {listed(unused)}, so it has no effect"] * bool(unused)
         for section, noun in (("terms", "term"), ("memory", "memory")):

@@ -282,9 +282,10 @@ class Spec(Table):
         texts = [table.built_in(key) for table in self.strategies.values() for key in ("catch", "payoff")]
         texts += [self.revision.built_in("switch"), *(table.update for table in self.memory.values())]
         named: set[str] = set()
+        near = frozenset(f"near_{spelt(name)}" for name in self.strategies)
         for text in (text for text in texts if isinstance(text, str) and "near_" in text):
             with suppress(Mistake):  # which is reported when formulas are checked
-                named.update(parse(text).names)
+                named.update(parse(text, near).names)
         return [name for name in self.strategies if f"near_{spelt(name)}" in named]
 
     @property
