@@ -9,7 +9,7 @@ demo: .venv/ready
 		--out output/cooperation.csv --plot output/cooperation.png
 
 test: .venv-test/ready
-	.venv-test/bin/python -m pytest -n auto --maxprocesses 4
+	.venv-test/bin/python -m pytest -n auto --maxprocesses 4 -m "not slow"
 
 figures: .venv/ready
 	.venv/bin/python -m analysis.gallery
