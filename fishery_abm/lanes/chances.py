@@ -48,8 +48,7 @@ def _as_chance(value: float) -> float:
 def well_mixed(lanes: Lanes, count: Rows, payoff: Rows, known: Known, rate: Number) -> Pooled | Pairwise:
     rule = lanes.spec.revision
     if rule.direct:
-        heads = {name: total(players) for name, players in count.items()}
-        return direct(lanes, count, payoff, heads, {}, known, rate)
+        return _direct(lanes, count, payoff, known, rate)
     return _in_pairs(lanes, count, payoff, rate) if rule.in_pairs else pooled(lanes, count, payoff, rate)
 
 
@@ -64,17 +63,42 @@ def by_weight(lanes: Lanes, weights: Rows, rate: Number) -> Pooled:
     return Pooled(_keep(whole, rate, mutation), join)
 
 
-def direct(
-    lanes: Lanes, count: Rows, payoff: Rows, heads: Rows, personal: Rows, known: Known, rate: Number
-) -> Pairwise:
-    """With no peer. `heads` counts each strategy's players among those whom a fisher sees."""
+def _direct(lanes: Lanes, count: Rows, payoff: Rows, known: Known, rate: Number) -> Pairwise:
+    """With no peer."""
     if lanes.spec.revision.rule == "logit":
         chances = choices.by_logit(known, lanes.numbers["revision.intensity"], count, payoff, weighted_total)
     else:
-        seen = sum(heads.values())
-        shares = {name: heads[name] / seen for name in heads}
-        chances = choices.by_formula(known, count, payoff, shares, personal, weighted_total)
+        shares = _shares({name: total(players) for name, players in count.items()})
+        chances = choices.by_formula(known, count, payoff, shares, {}, weighted_total)
     return adopted(lanes, chances, rate)
+
+
+def direct_for_each(lanes: Lanes, plays: Rows, payoff: Rows, heads: Rows, personal: Rows, known: Known) -> Rows:
+    """With no peer, each fisher's chance of each strategy, before `taken_up`.
+
+    A fisher plays one strategy, so the chances from all the others are never worked out. `heads` counts each
+    strategy's players among those whom a fisher sees.
+    """
+    revising = sum(plays.values())
+    if lanes.spec.revision.rule == "logit":
+        return choices.logit(known, lanes.numbers["revision.intensity"], revising, payoff, weighted_total)
+    shares = _shares(heads)
+    candidates = {name: revising - plays[name] for name in plays}
+    situation = {"own": _selected(plays, payoff), "own_share": _selected(plays, shares), **personal}
+    return choices.switching(known, candidates, situation, payoff, shares, weighted_total)
+
+
+def _shares(heads: Rows) -> Rows:
+    everyone = sum(heads.values())
+    return {name: players / everyone for name, players in heads.items()}
+
+
+def _selected(plays: Rows, values: Rows) -> Number:
+    """As `played`, but with no sum, which would turn −0 into 0."""
+    selected: Number = 0.0
+    for name in plays:
+        selected = choose(values[name], plays[name], selected)
+    return selected
 
 
 class Curve:
@@ -103,13 +127,17 @@ def _in_pairs(lanes: Lanes, count: Rows, payoff: Rows, rate: Number) -> Pairwise
     return adopted(lanes, {own: {other: chance(own, other) for other in count if other != own} for own in count}, rate)
 
 
+def taken_up(lanes: Lanes, chances: Rows, rate: Number) -> Rows:
+    """The chance of taking up each of these strategies, from that of one who revises and does not mutate."""
+    mutation = lanes.numbers.get("revision.mutation", 0.0)
+    even_chance = 1 / len(lanes.count)
+    return {name: adoption(chance, rate, mutation, even_chance) for name, chance in chances.items()}
+
+
 def adopted(lanes: Lanes, chances: Pairwise, rate: Number) -> Pairwise:
-    """From the chances of one who revises and does not mutate."""
-    mutation, even = lanes.numbers.get("revision.mutation", 0.0), 1 / len(chances)
-    return {
-        own: {other: 0.0 if other == own else adoption(row[other], rate, mutation, even) for other in chances}
-        for own, row in chances.items()
-    }
+    """The same from each strategy to each other."""
+    no_chances = dict.fromkeys(chances, 0.0)
+    return {own: no_chances | taken_up(lanes, to_others, rate) for own, to_others in chances.items()}
 
 
 def played(plays: Rows, values: Rows) -> Number:

@@ -84,12 +84,13 @@ def _move(
     carried: Floats,
     stream: Array,
 ) -> None:
-    """Each switch comes with its `chance` over the lane's `pace`."""
+    """Each switch comes with its `chance` over the lane's `pace`. `chance` is [new strategy, reviser, lane]."""
     for lane in range(len(pace)):
         for reviser in range(len(chosen) if pace[lane] > 0.0 else 0):
             fisher, left = chosen[reviser, lane], draws.uniform(stream, lane) * pace[lane]
             for new in range(len(count)):
-                left -= chance[who[lane, fisher], new, reviser, lane]
+                if new != who[lane, fisher]:
+                    left -= chance[new, reviser, lane]
                 if left < 0.0:
                     switch(who, count, kind, lane, fisher, new, sums, carried)
                     break
@@ -130,24 +131,24 @@ class Revisers(Listed):
         plays, own = (count, payoff) if in_order else self._look_up(self._chosen, table, pace)
         if rule.direct:
             near = self._near(dict.fromkeys(payoff, 1.0)) if lanes.spec.network else {s: total(count[s]) for s in count}
-            pairs = chances.direct(
-                lanes, plays, own, near, lanes.personal if in_order else self._personal(), known, rate
-            )
+            personal = lanes.personal if in_order else self._personal()
+            chosen = chances.direct_for_each(lanes, plays, own, near, personal, known)
+            joining = chances.taken_up(lanes, chosen, rate)
         elif rule.in_pairs:
             call(_pick_peers, peers := self._chosen.copy(), self._chosen, size, *self.graph, pace, self.stream)
             met, theirs = self._look_up(peers, table, pace)
             curve = chances.Curve(lanes)
             copying = curve(chances.played(met, theirs) - chances.played(plays, own))
             copied = {name: met[name] * copying for name in met}
-            pairs = chances.adopted(lanes, dict.fromkeys(plays, copied), rate)
+            joining = chances.taken_up(lanes, copied, rate)
             if curve.is_own:
                 known.check(weighted_total(reduce(add, plays.values()), copying), "")
         elif lanes.spec.network:
             weights = self._near({s: fitness(payoff[s], lanes.numbers["revision.background"]) for s in payoff})
-            pairs = chances.as_pairs(chances.by_weight(lanes, weights, rate))
+            joining = chances.by_weight(lanes, weights, rate).join
         else:
-            pairs = chances.as_pairs(chances.pooled(lanes, count, payoff, rate))
-        self._chance = chances.as_array(pairs, len(self._chosen))
+            joining = chances.pooled(lanes, count, payoff, rate).join
+        self._chance = stack(joining.values(), len(self._chosen))
 
     def _look_up(self, fishers: Array, table: Floats, pace: Floats) -> tuple[Rows, Rows]:
         plays, payoff = zeros(2, len(table), *fishers.shape)

@@ -12,31 +12,50 @@ Total = Callable[[Number, Number], Number]  # of a value over so many fishers; w
 
 
 def by_logit(known: Known, intensity: Number, count: ByName, payoff: ByName, total: Total) -> Chances:
-    """In proportion to exp(λU), for the fishers that `count` has on each strategy."""
-    best, everyone = reduce(op.larger, payoff.values()), sum(count.values())
-    weights = {name: op.exp(op.multiply(intensity, op.subtract(each, best))) for name, each in payoff.items()}
-    whole = reduce(op.add, weights.values())
-    for name, each in payoff.items():
-        _check_payoff(known, name, total(everyone, each))
-    chance = {name: op.divide(weight, whole) for name, weight in weights.items()}
+    """For the fishers that `count` has on each strategy."""
+    chance = logit(known, intensity, sum(count.values()), payoff, total)
     return {own: {other: chance[other] for other in payoff if other != own} for own in count}
 
 
+def logit(known: Known, intensity: Number, fishers: Number, payoff: ByName, total: Total) -> dict[str, Number]:
+    """The chance of each strategy, in proportion to exp(λU), whatever these fishers play now."""
+    best = reduce(op.larger, payoff.values())
+    weights = {name: op.exp(op.multiply(intensity, op.subtract(each, best))) for name, each in payoff.items()}
+    whole = reduce(op.add, weights.values())
+    for name, each in payoff.items():
+        _check_payoff(known, name, total(fishers, each))
+    return {name: op.divide(weight, whole) for name, weight in weights.items()}
+
+
 def by_formula(known: Known, count: ByName, payoff: ByName, share: ByName, personal: ByName, total: Total) -> Chances:
-    """By `switch`. A negative chance is 0, and chances that add up to more than 1 are scaled to 1."""
-    formula, chances = known.formulas.at[path := "revision.switch"], {}
+    """For the fishers that `count` has on each strategy."""
+    chances = {}
     for own, players in count.items():
-        wishes = {}
-        for other in (other for other in payoff if other != own):
-            seen = {"own": payoff[own], "other": payoff[other], "own_share": share[own], "other_share": share[other]}
-            seen |= personal
-            wish, looked = known.of(path, **seen), formula.reads("other", known.values, **seen)
-            _check_payoff(known, other, total(players, op.choose(payoff[other], looked, 0.0)))
-            known.check(total(players, wish), path)
-            wishes[other] = op.choose(op.larger(op.defined(wish), 0.0), players, 0.0)
-        whole = op.larger(reduce(op.add, wishes.values(), 0.0), 1.0)
-        chances[own] = {other: op.divide(wish, whole) for other, wish in wishes.items()}
+        candidates = {other: players for other in payoff if other != own}
+        situation = {"own": payoff[own], "own_share": share[own], **personal}
+        chances[own] = switching(known, candidates, situation, payoff, share, total)
     return chances
+
+
+def switching(
+    known: Known, candidates: ByName, situation: ByName, payoff: ByName, share: ByName, total: Total
+) -> dict[str, Number]:
+    """The chance of each other strategy, by `switch`. One below 0 is 0, and a sum above 1 is scaled to 1.
+
+    `candidates` has, for each strategy, the fishers who might switch to it. `situation` has the names that do not
+    depend on that strategy: `own`, `own_share`, and the personal ones.
+    """
+    path = "revision.switch"
+    wishes = {}
+    for other, fishers in candidates.items():
+        seen = {"other": payoff[other], "other_share": share[other], **situation}
+        wish = known.of(path, **seen)
+        reads_other = known.formulas.at[path].reads("other", known.values, **seen)
+        _check_payoff(known, other, total(fishers, op.choose(payoff[other], reads_other, 0.0)))
+        known.check(total(fishers, wish), path)
+        wishes[other] = op.choose(op.larger(op.defined(wish), 0.0), fishers, 0.0)
+    whole = op.larger(reduce(op.add, wishes.values(), 0.0), 1.0)
+    return {other: op.divide(wish, whole) for other, wish in wishes.items()}
 
 
 def _check_payoff(known: Known, strategy: str, amount: Number) -> None:
