@@ -31,8 +31,18 @@ def _compile(function: Function, layout: str, elementwise: bool) -> int:
         for i in range(len(out)):
             out[i] = function(*elements(operands, i))
 
-    name, ours = f"{function.__module__}.{function.__qualname__} {layout}", not hasattr(function, "py_func")
-    return keep_compiled(each if elementwise else whole, name, ours)
+    entry = each if elementwise else whole
+    name = f"{function.__module__}.{function.__qualname__} {entry.__name__} {layout}"
+    return keep_compiled(entry, name, is_known_by_name(function))
+
+
+def is_known_by_name(function: Function) -> bool:
+    """Whether its name and the package's sources settle what it computes, so that the disk cache may hold it.
+
+    They do not for a user's rule, nor for a lambda or a closure.
+    """
+    is_ours = function.__module__.startswith("fishery_abm.") and not hasattr(function, "py_func")
+    return is_ours and "<" not in function.__qualname__
 
 
 def keep_compiled(entry: Function, name: str, on_disk: bool) -> int:

@@ -1,18 +1,80 @@
 """All that the package takes from numba's private side. It is why each new numba must be tried before it is allowed."""
 
+import pickle
 from collections.abc import Callable
-from typing import Any
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
 
+import llvmlite
 import numba
-from numba.core import cgutils
+from numba.core import cgutils, event, serialize
 from numba.core.ccallback import CFunc
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 from numba.np.arrayobj import populate_array
 from numba.np.ufunc.dufunc import DUFunc
 
-__all__ = ["CFunc", "DUFunc", "cgutils", "global_compiler_lock"]
+__all__ = ["CFunc", "DUFunc", "cgutils"]
+
+
+class CodeFile(Protocol):
+    """Where the machine code of one function is kept."""
+
+    def read(self) -> bytes | None: ...
+
+    def write(self, code: bytes) -> None: ...
+
+
+class _Cache:
+    """What a `CFunc` asks of its cache, answered from one file."""
+
+    def __init__(self, file: CodeFile) -> None:
+        self._file = file
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        code = self._file.read()
+        if code is None:
+            return None
+        context.refresh()
+        return CompileResult._rebuild(context, *pickle.loads(code))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # addresses, which mean nothing to another process
+            self._file.write(serialize.dumps(compiled._reduce()))
+
+
+def c_function(function: Callable[..., Any], signature: Any, file: CodeFile | None) -> Any:
+    """As `numba.cfunc`, with this file in place of numba's own cache."""
+    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options={"error_model": "numpy"})
+    if file is not None:
+        compiled._cache = _Cache(file)
+    compiled.compile()
+    return compiled
+
+
+def compiler_and_processor() -> str:
+    """All that machine code depends on but its source: the compiler, its settings, and the instructions it may use."""
+    versions = numba.__version__, llvmlite.__version__
+    settings = numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.USING_SVML
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    return repr((versions, settings, processor))
+
+
+class _BeforePass(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
+    def on_start(self, _: Any) -> None:
+        self._action()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def before_each_pass(action: Callable[[], None]) -> AbstractContextManager[Any]:
+    """In here, any thread that compiles calls `action` before each of the compiler's passes. It may raise."""
+    return event.install_listener("numba:run_pass", _BeforePass(action))
 
 
 def declared_signatures(helper: Any) -> list[Any]:

@@ -14,6 +14,7 @@ import cloudpickle
 
 from fishery_abm.errors import InputError
 from fishery_abm.rules.copies import fix_signatures, wrapped_like
+from fishery_abm.rules.interrupts import interrupts_between_passes
 from fishery_abm.rules.reading import Reading, compiled_from, signatures_of
 from fishery_abm.rules.registry import FAMILIES, Rule, this_process
 
@@ -30,7 +31,8 @@ class _Parcel(NamedTuple):
 
 def _opened(things: list[Any], declared: list[tuple[Any, list[Any]]]) -> list[Any]:
     for helper, signatures in declared:
-        fix_signatures(helper, signatures)
+        with interrupts_between_passes():
+            fix_signatures(helper, signatures)
     return things
 
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from fishery_abm.compiled.intrinsics import call_on_floats
-from fishery_abm.compiled.kernels import LOCK, keep_compiled
+from fishery_abm.compiled.kernels import LOCK, is_known_by_name, keep_compiled
 from fishery_abm.lanes.tracing.operators import add
 from fishery_abm.lanes.tracing.sums import PARTIALS
 from fishery_abm.rules.numba_private import cgutils
@@ -35,7 +35,7 @@ def code_of(program: Program) -> int:
 
 @cache
 def _compile(program: Program) -> int:
-    ours = not any(hasattr(function, "py_func") for function, *_ in program.calls)
+    ours = all(is_known_by_name(function) for function, *_ in program.calls)
     calls = [(f"{f.__module__}.{f.__qualname__}" if ours else id(f), *places) for f, *places in program.calls]
     key = repr((program.loads, calls, program.stores, program.sums, program.single))
     _PROGRAMS[key] = program
