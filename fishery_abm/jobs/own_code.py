@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from fishery_abm.jobs.job import Job
-from fishery_abm.rules.reading import Reading
+from fishery_abm.rules.reading import ANNOTATORS, Reading
 
 
 class OwnCode:
@@ -15,8 +15,8 @@ class OwnCode:
     def __init__(self, job: Job) -> None:
         classes = {name: kind for name, kind in (("model", job.model), ("fisher", job.fisher)) if kind}
         self._named = {rule.name: rule.function for rule in job.rules} | classes
-        things = {rule.label: rule.function for rule in job.rules} | classes
-        readings = {label: Reading(thing) for label, thing in things.items()}
+        self._things = {rule.label: rule.function for rule in job.rules} | classes
+        readings = {label: Reading(thing) for label, thing in self._things.items()}
         self.record: dict[str, Any] = {
             "python": sys.implementation.cache_tag,
             "instructions": {label: reading.fingerprints() for label, reading in readings.items()},
@@ -30,13 +30,27 @@ class OwnCode:
         for label in sorted(then.keys() | now.keys()):
             if label not in then or label not in now:
                 changed.append(label)
+            elif any(name.endswith(ANNOTATORS) for name in then[label]):
+                changed += self._changes_with_annotations(label, then[label], by_source=kind == "source")
             else:
-                changed += [name for name in now[label] | then[label] if then[label].get(name) != now[label].get(name)]
+                changed += _differing(then[label], now[label])
         return list(dict.fromkeys(changed))
+
+    def _changes_with_annotations(self, label: str, then: dict[str, str], by_source: bool) -> list[str]:
+        """Under Python 3.14, earlier stores also read the code of annotations, and through it the class's namespace.
+
+        Python keeps caches there, and the class's real members have fingerprints of their own.
+        """
+        now = Reading(self._things[label], annotated=True).fingerprints(by_source)
+        return [name for name in _differing(then, now) if name != "__classdict__" and not name.endswith(ANNOTATORS)]
 
     def outline(self) -> dict[str, str]:
         """All that the first stores recorded: each one's own text and plain numbers, but no helper or array."""
         return {name: _outline(thing) for name, thing in self._named.items()}
+
+
+def _differing(then: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [name for name in now | then if then.get(name) != now.get(name)]
 
 
 def checksum(content: Any) -> str:

@@ -10,6 +10,7 @@ import numba
 
 from fishery_abm.errors import InputError
 from fishery_abm.rules import copies
+from fishery_abm.rules.interrupts import interrupts_between_passes
 from fishery_abm.rules.jit import TRACER, Number
 from fishery_abm.rules.reading import Reading
 from fishery_abm.rules.registry import Function, Rule
@@ -22,7 +23,9 @@ _INTERPRETED: dict[Any, tuple[Reading, Function]] = {}
 def read(rule: Rule) -> Reading:
     """What the rule reads now, unless that includes random numbers."""
     reading = Reading(rule.function)
-    if reading.random and (names := Reading(rule.function, narrow=True).random):
+    may_draw = reading.random or any(isinstance(thing, type) for thing in reading.own)
+    names = Reading(rule.function, narrow=True).random if may_draw else []
+    if names:
         raise InputError(
             f"{rule.function.__code__.co_filename}: the {rule.label} draws random numbers from "
             f"`{names[0]}`, which the seed does not reach; "
@@ -79,7 +82,8 @@ def _interpreted(rule: Rule) -> Function:
         return rule.function
     with _LOCK:
         if (key := (rule.function, reading.key)) not in _INTERPRETED:
-            _INTERPRETED[key] = reading, copies.for_python(rule.function, reading)
+            with interrupts_between_passes():
+                _INTERPRETED[key] = reading, copies.for_python(rule.function, reading)
         return _INTERPRETED[key][1]
 
 
@@ -87,7 +91,8 @@ def _compiled(rule: Rule) -> Function | str:
     reading = read(rule)
     with _LOCK:
         if reading.key not in _COMPILED:
-            _COMPILED[reading.key] = reading, _compile(rule, reading)
+            with interrupts_between_passes():
+                _COMPILED[reading.key] = reading, _compile(rule, reading)
         return _COMPILED[reading.key][1]
 
 

@@ -15,6 +15,7 @@ from collections import defaultdict, deque
 from contextlib import suppress
 from functools import cache, cached_property, lru_cache
 from importlib import import_module
+from itertools import filterfalse, pairwise
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -29,6 +30,9 @@ Named = tuple[str, Any]
 _SCALARS = (type(None), bool, int, float, complex, str, bytes)
 _FRAMEWORKS = {"fishery_abm", "mesa", "numba", "numpy"}
 _CONSTRUCTORS = ("__new__", "__init__", "__post_init__")
+ANNOTATORS = ("__annotate_func__", "__annotate__")  # where Python 3.14 keeps the code of a class's annotations
+_NOT_OF_MEMBERS = ("GLOBAL", "NAME", "FAST", "DEREF", "CELL", "CLOSURE")  # in the names of instructions on variables
+_DRAWING_METHODS = ("rvs", "sample")
 _STDLIB = sysconfig.get_path("stdlib")
 _UNKNOWN = vars(dis)["UNKNOWN"]  # an argument that `dis` cannot name
 
@@ -70,6 +74,24 @@ def names_in(code: CodeType) -> Names:
     )
 
 
+@lru_cache(maxsize=1024)
+def members_named(code: CodeType) -> frozenset[str]:
+    """All that may name a member of an object: any word in the code, but for its variables and keywords.
+
+    It goes by exclusion, since Pythons differ in their instructions: from 3.12, `super().name` has one of its own.
+    """
+    words: set[str] = set()
+    for step, following in pairwise(dis.get_instructions(code)):
+        is_variable = any(kind in step.opname for kind in _NOT_OF_MEMBERS)
+        is_keywords = following.opname == "CALL_KW"
+        if isinstance(step.argval, CodeType):
+            words |= members_named(step.argval)
+        elif not (is_variable or is_keywords):
+            held = step.argval if isinstance(step.argval, tuple | frozenset) else [step.argval]
+            words |= {word for word in held if isinstance(word, str)}
+    return frozenset(words)
+
+
 def globals_of(function: FunctionType) -> dict[str, Any]:
     """The globals and built-ins that it names."""
     spaces = vars(builtins), function.__globals__
@@ -106,9 +128,10 @@ class Reading:
 
     Of a module it reads the attributes that any of that code mentions, wherever the module is passed or renamed. It
     reads classes and other objects whole, unless it is `narrow`: then they too yield only what is mentioned.
+    Annotations compute nothing, so it passes over their code, unless it is `annotated`.
     """
 
-    def __init__(self, *things: Any, narrow: bool = False) -> None:
+    def __init__(self, *things: Any, narrow: bool = False, annotated: bool = False) -> None:
         self.attributes: dict[ModuleType, dict[str, Any]] = {}
         self.own: list[Any] = []  # the user's functions and classes
         self.borrowed: list[Any] = []  # whatever is known only by its name
@@ -117,6 +140,9 @@ class Reading:
         self.compiled: list[Any] = []  # helpers that numba has wrapped
         self._packages = {"__main__", *(_module_of(thing).partition(".")[0] for thing in things)}
         self._narrow, self._mentioned = narrow, set[str]()
+        self._annotated = annotated
+        self._members_named: set[str] = set()
+        self._drawing: list[tuple[str, str]] = []  # libraries' classes by name, each with a method that draws
         self._notes: dict[str, list[str | FunctionType]] = defaultdict(list)
         self._seen: dict[int, tuple[str, int, Any]] = {}  # where each object's note is
         self._libraries: set[str] = set()  # names of their code, which an upgrade may build in another way
@@ -126,6 +152,7 @@ class Reading:
             self._visit(*self._queue.popleft())
             if not self._queue:
                 self._follow_mentions()
+        self.random += [f"{name}.{method}" for name, method in self._drawing if method in self._members_named]
 
     @cached_property
     def key(self) -> tuple[Any, ...]:
@@ -182,11 +209,12 @@ class Reading:
             self.own.append(value)
             self._queue += [(base.__name__, base) for base in value.__bases__]
             for member, held in vars(value).items():
-                if _is_behaviour(member, held):
+                if self._is_behaviour(member, held):
                     self._member(f"{value.__name__}.{member}", member, held)
             return "class"
         if isinstance(value, FunctionType | type):
             self.borrowed.append(value)
+            self._note_drawing(name, value)
             self._queue.append((name, vars(value).get("__wrapped__")))
             return f"{_module_of(value).partition('.')[0]} {value.__qualname__}"
         if type(value) is np.ndarray and not value.dtype.hasobject:
@@ -201,10 +229,20 @@ class Reading:
         self._enter_object(name, value)
         return type(value).__name__
 
+    def _is_behaviour(self, member: str, value: Any) -> bool:
+        """Python adds members of its own to a class, some of them only once it has been pickled."""
+        if member in ANNOTATORS and not self._annotated:
+            return False
+        if member == "__new__" and self._narrow:  # which Python wraps as a static method
+            return True
+        return isinstance(value, FunctionType) if member.startswith("__") else member != "_abc_impl"
+
     def _enter_function(self, name: str, function: FunctionType) -> FunctionType:
         names = names_in(function.__code__)
         self.own.append(function)
-        self._mentioned |= names.attributes
+        self._members_named |= members_named(function.__code__)
+        # Stores hold the fingerprints of a wide reading, so what that one follows must stay as it is.
+        self._mentioned |= self._members_named if self._narrow else names.attributes
         self._queue.append((name, (function.__defaults__, function.__kwdefaults__, vars(function).copy())))
         for variable, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # not yet assigned
@@ -220,7 +258,10 @@ class Reading:
     def _enter_object(self, name: str, value: Any) -> None:
         """Any other object holds what pickle would save of it."""
         own = self.is_own(type(value)) or isinstance(value, SimpleNamespace | Namespace)
-        if not own:
+        if own:
+            for base in filterfalse(self.is_own, type(value).__mro__):
+                self._note_drawing(name, base)
+        else:
             for method in drawing_methods(value):
                 self._unmentioned[method].append((f"{name}.{method}", np.random))
         if isinstance(value, property):
@@ -246,6 +287,10 @@ class Reading:
                 for member, part in state.items():
                     self._member(name, member if own or str(member).startswith("_") else None, part)
         self._queue.append((name, held))
+
+    def _note_drawing(self, name: str, kind: Any) -> None:
+        """A library's class, such as a scipy distribution or a pandas table, may have methods that draw."""
+        self._drawing += [(name, method) for method in _DRAWING_METHODS if hasattr(kind, method)]
 
     def _member(self, name: str, member: str | None, value: Any) -> None:
         waits = self._narrow and member and not member.startswith("__")
@@ -274,11 +319,6 @@ def _reduced(value: Any) -> Any:
         return value.__reduce_ex__(4)
     except Exception:  # a lock, a file, a pointer: each refuses in its own way
         return ""
-
-
-def _is_behaviour(member: str, value: Any) -> bool:
-    """Python adds members of its own to a class, some of them only once it has been pickled."""
-    return isinstance(value, FunctionType) if member.startswith("__") else member != "_abc_impl"
 
 
 def _source(function: FunctionType) -> str | None:
