@@ -1,5 +1,11 @@
 """The largest input that is accepted. Anything past these is refused before work starts."""
 
+import math
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
 from fishery_abm.errors import InputError
 
 FILE_BYTES = 32_000_000
@@ -32,6 +38,7 @@ SWARM_BYTES = 200_000_000  # that one swarm of `fate` holds
 LEAST_ERROR = 1e-4  # that `fate` aims at
 YEARS = 1_000  # in a table of records
 THREADS = 1_024
+MEMORY_SHARE = 0.75  # of this process's memory, for fleets; the rest is for Python, its libraries and the tables
 
 
 def check_table(rows: int, columns: int, advice: str) -> None:
@@ -40,3 +47,35 @@ def check_table(rows: int, columns: int, advice: str) -> None:
             f"the result would have {rows:,} rows of {columns} columns, past the limit of {TABLE_CELLS:,} cells; "
             f"{advice}"
         )
+
+
+@cache
+def memory_for_fleets() -> float:
+    """In bytes. Windows gives no bound here, but it refuses an array at once if there is no room for it."""
+    if os.name != "posix":
+        return math.inf
+    import resource
+
+    machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    ulimits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    bounds = [machine, *ulimits, *control_group_memory(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))]
+    return MEMORY_SHARE * min(bound for bound in bounds if bound > 0)
+
+
+def control_group_memory(membership: Path, root: Path) -> list[int]:
+    """The caps of a container or a cluster's job: those of this process's control group, and of the groups above it."""
+    try:
+        lines = membership.read_text().splitlines()
+    except OSError:
+        return []
+    caps = []
+    for line in lines:
+        _, controller, name = line.split(":", 2)
+        if controller not in ("", "memory"):  # the first is version 2 of control groups, and the second version 1
+            continue
+        file = "memory.limit_in_bytes" if controller else "memory.max"
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                caps.append(int((root / controller / folder / file).read_text()))
+    return caps

@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fishery_abm.compiled.intrinsics import call_address
 from fishery_abm.compiled.kernels import Function, address_of
+from fishery_abm.compiled.room import counted_zeros
 from fishery_abm.rules.jit import Array, Floats, inlined
 
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
@@ -18,7 +19,7 @@ _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 def zeros(*shape: int) -> Floats:
     """Zeros that begin on a cache line, as vector loads prefer."""
     size = math.prod(shape)
-    room = np.zeros(size + 7)
+    room = counted_zeros(size + 7)
     start = -address(room) % 64 // 8
     return room[start : start + size].reshape(shape)
 
@@ -106,16 +107,28 @@ class Callbacks:
         self._raised: list[BaseException] = []
 
     def add(self, tape: Tape, function: Callable[[], None]) -> None:
-        def guarded(_: int) -> None:
+        calls = self._guarded(function)
+        next(calls)
+        callback = _ENTRY(calls.send)
+        tape.add(int(ctypes.cast(callback, ctypes.c_void_p).value or 0), [0], callback)
+
+    def _guarded(self, function: Callable[[], None]) -> Generator[None, int, None]:
+        """Calls the function each time that it is resumed.
+
+        A Ctrl-C that came during compiled code is raised as soon as Python runs again. In a plain function that is
+        before any `try` has begun, and ctypes would drop it. A generator resumes inside its `try`.
+        """
+        while True:
             try:
-                if not self._raised:
-                    function()
+                while True:
+                    yield
+                    if not self._raised:
+                        function()
+            except GeneratorExit:
+                return
             except BaseException as error:
                 self._raised.append(error)
                 self._stop[0] = 1
-
-        callback = _ENTRY(guarded)
-        tape.add(int(ctypes.cast(callback, ctypes.c_void_p).value or 0), [0], callback)
 
     def check(self) -> None:
         if self._raised:

@@ -11,7 +11,9 @@ from contextlib import closing, contextmanager
 from typing import Any, NamedTuple, Protocol
 
 from fishery_abm import limits
+from fishery_abm.compiled.room import NoRoom
 from fishery_abm.errors import whole_number
+from fishery_abm.jobs import footprint
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.progress import progress
@@ -65,10 +67,12 @@ def pick_threads(threads: int | None) -> int:
 
 @contextmanager
 def local(job: Job, threads: int | None, seconds: float = 0.1) -> Iterator[Workers]:
-    """This machine's cores: threads for the kernels, and processes for agents."""
+    """This machine's cores: threads for the kernels, and processes for agents. No more than its memory holds."""
     size = 1 if threads is None and job.lanes == 1 else min(pick_threads(threads), job.lanes)  # `cores` is slow to ask
     work = job.lanes * (job.steps + 1) * (job.scenario.size + 30) * (50 if job.scenario.spec.continuous else 1)
     may_spawn = not multiprocessing.current_process().daemon  # a pool's worker may not, and has its core already
+    if job.engine == "agents":
+        size = min(size, footprint.models_that_fit(job))
     if job.engine == "agents" and size > 1 and may_spawn and (threads or work > _WORTH_PROCESSES):
         from fishery_abm.jobs.processes import processes
 
@@ -78,10 +82,13 @@ def local(job: Job, threads: int | None, seconds: float = 0.1) -> Iterator[Worke
         return
     size = 1 if job.engine == "agents" else size
     job.width = min(job.width, math.ceil(job.lanes / size))
-    job.prepare()
+    size = min(size, footprint.prepare_and_count(job))
     with ThreadPoolExecutor(size) as executor:
         try:
             yield _Pool(job, executor, size, seconds)
+        except NoRoom:  # for a later point of a sweep
+            job.stop()
+            raise footprint.refusal(job) from None
         except BaseException:
             job.stop()
             raise
