@@ -23,8 +23,19 @@ class Fleet(NamedTuple):
     long_run: tuple[pd.DataFrame, pd.DataFrame] | None  # the late rows of both, if the mean field never rests
 
 
+def _some_ended(table: pd.DataFrame) -> bool:
+    return bool(table.filter(["collapsed", "diverged", "stopped"]).any(axis=None))
+
+
+def _fullest_keys(row: Any) -> list[Any]:
+    """One legend serves a row of panels. It is that which says most, so that a word on survivors is never lost."""
+    legends = [keys_of(axes) for axes in row]
+    return max(legends, key=lambda keys: sum(len(key.get_label()) for key in keys))
+
+
 def _draw_gaps(sheet: Sheet, axes: Any, table: pd.DataFrame, levels: pd.DataFrame, shades: list[int]) -> None:
-    axes.set(xlabel="fishers", ylabel="root mean square gap")
+    whose = "\nof surviving fleets only" if _some_ended(table) else ""
+    axes.set(xlabel="fishers", ylabel=f"root mean square gap{whose}")
     for index, name in zip(shades, levels, strict=True):
         felt = (table[[f"gap_{name}", f"predicted_{name}"]].div(levels[name], axis=0)).map(lambda x: 1e-12 < x < 1e6)
         gap, predicted = (table[column].where(felt[column]) for column in felt)
@@ -51,12 +62,15 @@ def _draw_gaps(sheet: Sheet, axes: Any, table: pd.DataFrame, levels: pd.DataFram
 
 
 def _draw_outcomes(axes: Any, table: pd.DataFrame, stocks: int) -> None:
-    parts = {"collapsed": (table["collapsed"], ALARM)}
+    parts = {}
+    if stocks or table["collapsed"].any():
+        parts["collapsed"] = table["collapsed"], ALARM
     if table["diverged"].any():
         parts["diverged"] = table["diverged"], "#555555"
     if len(fixed := columns_of(table, "fixed_")) > 1:
         parts |= {plain(f"all {name[6:]}"): (table[name], colour(stocks + i)) for i, name in enumerate(fixed)}
-    parts["mixed" if len(fixed) > 1 else "survived"] = 1.0 - sum(share for share, _ in parts.values()), "#dddddd"
+    rest = np.ones(len(table)) - sum(share for share, _ in parts.values())
+    parts["mixed" if len(fixed) > 1 else "survived"] = rest, "#dddddd"
     bottom = np.zeros(len(table))
     for label, (share, shade) in parts.items():
         axes.bar([f"{size:,}" for size in table["size"]], share, 0.6, bottom=bottom, color=shade, label=label)
@@ -66,9 +80,9 @@ def _draw_outcomes(axes: Any, table: pd.DataFrame, stocks: int) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
 
 
-def _draw_long_run(axes: Any, late: pd.Series, mean_field: pd.Series, label: str) -> None:
+def _draw_long_run(axes: Any, late: pd.Series, mean_field: pd.Series, whose: str, label: str) -> None:
     edges = np.histogram_bin_edges(pd.concat([late, mean_field]), 40)
-    axes.hist(late, edges, weights=np.ones(len(late)) / max(len(late), 1), color=colour(0), alpha=0.4, label="fleets")
+    axes.hist(late, edges, weights=np.ones(len(late)) / max(len(late), 1), color=colour(0), alpha=0.4, label=whose)
     axes.stairs(np.histogram(mean_field, edges)[0] / len(mean_field), edges, label=plain(label), **dashed())
     axes.set_xlabel(named(str(late.name)))
 
@@ -90,6 +104,7 @@ def draw_comparison(sheet: Sheet, table: pd.DataFrame, fleets: list[Fleet], leve
     _draw_outcomes(outcomes, table, len(columns_of(paths, "stock_")))
     sheet.legend(outcomes)
     panels = np.array(rest, dtype=object).reshape(shape)
+    whose = "surviving fleets" if _some_ended(table) else "fleets"
     for column, fleet in zip(panels.T, fleets, strict=True):
         for axes in column if sheet.given else column[:1]:
             axes.set_title(f"{fleet.size:,} fishers")
@@ -98,10 +113,10 @@ def draw_comparison(sheet: Sheet, table: pd.DataFrame, fleets: list[Fleet], leve
             set_range(axes, kind)
             axes.set_xlabel("time" * bool(sheet.given or axes is column[len(groups) - 1]))
         if fleet.long_run:
-            _draw_long_run(column[-1], fleet.long_run[0][first], fleet.long_run[1][first], beside)
+            _draw_long_run(column[-1], fleet.long_run[0][first], fleet.long_run[1][first], whose, beside)
         elif restless:
             column[-1].axis("off")
     for row, label in zip(panels, [*groups, "share of late steps"], strict=False):
         for axes in row if sheet.given else row[:1]:
             axes.set_ylabel(label)
-        sheet.legend(row[0 if sheet.given else -1], max(map(keys_of, row), key=len))
+        sheet.legend(row[0 if sheet.given else -1], _fullest_keys(row))

@@ -68,11 +68,20 @@ def draw_paths(
             for _, path in table[table["replicate"] < _FEW].groupby("replicate"):
                 axes.plot(path["time"], path[column], color=look["color"], alpha=0.35, linewidth=thick(0.5))
         axes.plot(going[column].mean(), **look)
-    if several and len(columns) <= MANY:
-        axes.fill_between([], [], [], color=GREY, alpha=0.3, linewidth=0, label=plain("5% to 95%"))
+    if several:
+        _add_key(axes, banded=len(columns) <= MANY, some_ended=bool((table["status"] != "ok").any()))
     if mean_field is not None and len(columns) <= MANY:
         for index, column in enumerate(name for name in columns if name in mean_field):
             axes.plot(mean_field["time"], mean_field[column], **dashed(), label=None if index else plain(label))
+
+
+def _add_key(axes: Any, banded: bool, some_ended: bool) -> None:
+    """Say what the band is, and whether fleets that have ended are missing from it and from the mean."""
+    if banded:
+        label = "mean and 5% to 95%\nof surviving fleets only" if some_ended else "5% to 95%"
+        axes.fill_between([], [], [], color=GREY, alpha=0.3, linewidth=0, label=plain(label))
+    elif some_ended:
+        axes.plot([], [], color=GREY, label="means of surviving\nfleets only")
 
 
 def set_range(axes: Any, kind: str) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fishery_abm.plots.fishers import OneFleet, draw_map, draw_memory, map_keys, mapped_steps
 from fishery_abm.plots.paths import MANY, by_kind, draw_endings, draw_paths, set_range
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import ALARM, columns_of, plain, thick
+from fishery_abm.plots.style import ALARM, columns_of, exact, plain, thick
 
 _MEMORIES = 4  # that get a panel
 _HEIGHT, _SMALL = 1.9, 1.15  # inches, of a whole panel and of one in a grid
@@ -46,12 +46,20 @@ def _columns(sheet: Sheet, table: pd.DataFrame) -> dict[str, list[str]]:
     ours = table.loc[:, :"status"]
     shares = columns_of(ours, "share_")
     usual = columns_of(ours, "stock_") + (shares if len(shares) > 2 else shares[:-1])
+    if not usual:  # no stock, and one strategy
+        usual = columns_of(ours, "memory_", "term_", "payoff_") or shares
     columns = sheet.pick(usual, table.iloc[:, 3:].select_dtypes(["number", "bool"]))
     groups = by_kind(columns)
     if sheet.picked and len(sheet.given) == 1 < len(groups):
         return {"": columns}
     sheet.need(len(groups))
     return groups
+
+
+def _has_risk(table: pd.DataFrame, ends: pd.DataFrame) -> bool:
+    """With no stock, that no run ended is not worth a panel."""
+    has_stock = bool(columns_of(table.loc[:, :"status"], "stock_"))
+    return has_stock or bool((ends["status"] != "ok").any())
 
 
 def draw_run(
@@ -63,7 +71,8 @@ def draw_run(
     memories = columns_of(table.loc[:, :"status"], "memory_")[:_MEMORIES] if fleet else []
     blocks = [len(own) if len(own) > MANY else 1 for own in groups.values()]
     blocks = [1] * len(groups) if 0 < len(sheet.given) < sum(blocks) else blocks
-    blocks += [1] * (len(memories) + (endings := len(ends) > 1 and not sheet.picked))
+    endings = len(ends) > 1 and not sheet.picked and _has_risk(table, ends)
+    blocks += [1] * (len(memories) + endings)
     steps = mapped_steps(fleet) if fleet and fleet.width else []
     size = 5.2 + 0.9 * max(_across(blocks), 2), 1.0 + max(sum(map(sum, _heights(blocks))), 3.2) + 2.0 * bool(steps)
     panels = sheet.panels(sum(blocks) + len(steps), *size, partial(_arrange, blocks, len(steps)))
@@ -102,4 +111,4 @@ def _draw_maps(sheet: Sheet, panels: list[Any], fleet: OneFleet, steps: list[int
     if sheet.given:
         sheet.legend(panels[0], keys)
     else:
-        panels[0].figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 6))
+        exact(panels[0].figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 6)))

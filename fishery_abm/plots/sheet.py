@@ -18,7 +18,7 @@ from matplotlib.font_manager import FontProperties
 
 from fishery_abm.errors import InputError, one_of, warn
 from fishery_abm.notebook import in_notebook
-from fishery_abm.plots.style import is_users, keys_of, plain
+from fishery_abm.plots.style import exact, is_users, keys_of, plain
 
 _KEYS = 11  # in one column of a legend
 
@@ -67,10 +67,14 @@ class Sheet:
             raise InputError("columns: none given; name some, or leave it out")
 
     def pick(self, usual: Sequence[str], allowed: Iterable[str], most: int = 1000) -> list[str]:
-        """The user's columns, or else so many of the `usual`, with some of each kind."""
+        """The user's columns, or else so many of the `usual`, with some of each kind.
+
+        A scenario with no stock may have none of the usual ones, and then gets those that are allowed.
+        """
+        allowed = list(allowed)
         if self.picked:
-            allowed = list(allowed)
             return [one_of("columns", name, allowed) for name in self.picked]
+        usual = usual or allowed
         if len(usual) > most:
             self.caption += f"; {most} of {len(usual)} columns, and plot(columns=…) picks others"
         seen, rank = Counter[str](), {}
@@ -121,7 +125,7 @@ class Sheet:
             place = {"ncols": columns, "fontsize": _points(mpl.rcParams["legend.fontsize"]) / min(columns, 2) ** 0.5}
         elif above:
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 3, "columnspacing": 1.0}
-        axes.legend(handles=handles, **place)
+        exact(axes.legend(handles=handles, **place))
 
     def colour_bar(self, axes: Any, drawn: Any, label: str) -> None:
         """On the user's figure it takes its room from the panel, and adds no axes to the layout."""

@@ -116,12 +116,21 @@ def plain(text: object) -> str:
     if _SETTINGS["text.usetex"]:
         return "".join(map(_for_latex, str(text)))
     text = str(text).replace("$", r"\$") if _SETTINGS["text.parse_math"] else str(text)
-    return f" {text}" if text.startswith("_") else text
+    return f" {text}" if text.startswith("_") else text  # matplotlib leaves a label out if it begins so
+
+
+def exact(legend: Any) -> None:
+    """Once a legend is made, its names no longer need the space that `plain` put before an underscore."""
+    for text in legend.get_texts():
+        if text.get_text().startswith(" _"):
+            text.set_text(text.get_text().removeprefix(" "))
 
 
 def named(column: str) -> str:
-    """`stock_fish` as `stock: fish`. Paths stay as they are."""
-    return plain(column if "." in column else column.replace("_", ": ", 1))
+    """`stock_fish` as `stock: fish`. Paths stay as they are, and so does a name that begins with an underscore."""
+    if "." in column or column.startswith("_"):
+        return plain(column)
+    return plain(column.replace("_", ": ", 1))
 
 
 def columns_of(table: Any, *prefixes: str) -> list[str]:

@@ -73,7 +73,8 @@ def _fleet(scenario: Checked) -> dict[str, Any]:
         return {"kind": "lattice", "across": width, "down": size // width}
     if spec.network:
         return _network(scenario, round_table=spec.network.kind in ("ring", "small-world") or size > _MOST_SPRUNG)
-    places = [spec.stock_of(name) or "ashore" for name in spec.strategies]
+    idle = "ashore" if spec.stocks else "the fleet"
+    places = [spec.stock_of(name) or idle for name in spec.strategies]
     grounds = list(dict.fromkeys([*spec.stocks, *places]))
     return {"kind": "grounds", "size": size, "grounds": grounds, "groundOf": list(map(grounds.index, places))}
 

@@ -13,7 +13,7 @@
     </div>
     <v-alert v-if="warning" type="warning" dense outlined text>{{ warning }}</v-alert>
     <v-alert v-if="error" type="error" dense outlined text>{{ error }}</v-alert>
-    <div v-show="steps" key="panels" class="player-panels">
+    <div v-show="steps" key="panels" class="player-panels" :class="{ stockless }">
       <figure v-for="(keys, panel) in legends" :key="panel" :class="panel">
         <figcaption>
           <span v-for="key in keys">
@@ -40,6 +40,7 @@ module.exports = {
     steps: 0,
     stride: 1,
     strides: [1, 2, 5, 10, 100],
+    stockless: false,
     running: false,
     playing: false,
     warning: "",
@@ -97,6 +98,7 @@ module.exports = {
     jupyter_start(run, scene, frame) {
       this.abandon();
       [this.run, this.steps, this.played] = [run, scene.steps, new Played(scene)];
+      this.stockless = !scene.stocks.length;
       this.scenarioLink = `data:application/toml;charset=utf-8,${encodeURIComponent(scene.toml)}`;
       for (const [panel, Kind] of Object.entries(viewsOf(scene))) {
         this.views[panel] = new Kind(this.$refs[panel][0], this.played);
@@ -149,6 +151,8 @@ module.exports = {
 .player-step { font-size: 1.2em; font-variant-numeric: tabular-nums; }
 .player-panels { flex: 1; display: grid; grid-template-columns: 1fr 1fr; grid-auto-rows: 1fr; gap: 0.6em; }
 .player figure { display: flex; flex-direction: column; min-width: 0; margin: 0; }
+.player .stockless .stocks { display: none; }
+.player .stockless .shares { grid-column: 1 / -1; }
 .player figcaption { display: flex; flex-wrap: wrap; justify-content: center; gap: 0 0.9em; line-height: 1.35; }
 .player figcaption span { overflow: hidden; white-space: nowrap; text-overflow: ellipsis; }
 .player figcaption svg { height: 1em; vertical-align: -0.15em; }

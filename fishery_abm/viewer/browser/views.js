@@ -305,11 +305,11 @@ class NoPhase extends View {
   }
 }
 
-/** The class of each view, by the name of its panel. */
-function viewsOf({ fleet, phase, memory }) {
+/** The class of each view, by the name of its panel. A scenario with no stock has no such panel. */
+function viewsOf({ fleet, stocks, phase, memory }) {
   return {
     fleet: { grounds: Grounds, network: Network, lattice: Lattice }[fleet.kind],
-    stocks: Stocks,
+    stocks: stocks.length ? Stocks : View,
     phase: phase ? Phase : memory ? Spread : NoPhase,
     shares: Shares,
   };
