@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from types import FrameType
 from typing import Any
 
 from fishery_abm.errors import InputError, InputWarning
@@ -15,9 +16,24 @@ def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> 
     print(f"warning: {kind}{message}", file=sys.stderr)
 
 
+def _keep_interrupt(dropped: Any) -> None:
+    """Python drops an exception that is raised in a finaliser. If it is a Ctrl-C, raise it again at the next call."""
+    if isinstance(dropped.exc_value, KeyboardInterrupt):
+        sys.setprofile(_interrupt)
+    else:
+        sys.__unraisablehook__(dropped)
+
+
+def _interrupt(frame: FrameType, *_: Any) -> None:
+    if frame.f_code is not _keep_interrupt.__code__:
+        sys.setprofile(None)
+        raise KeyboardInterrupt
+
+
 def main() -> None:
     from fishery_abm.cli.commands import app
 
+    sys.unraisablehook = _keep_interrupt
     warnings.showwarning = _show_warning
     logging.getLogger("distributed").disabled = True
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are cleared away then too

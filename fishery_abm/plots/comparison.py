@@ -11,7 +11,19 @@ from matplotlib.ticker import PercentFormatter
 from fishery_abm.plots.grids import over_sizes
 from fishery_abm.plots.paths import by_kind, colour_places, draw_paths, set_range
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import ALARM, GREY, colour, columns_of, dashed, keys_of, large, named, plain, thick
+from fishery_abm.plots.style import (
+    ALARM,
+    GREY,
+    colour,
+    columns_of,
+    dashed,
+    keys_of,
+    large,
+    named,
+    plain,
+    say_why_empty,
+    thick,
+)
 
 _MOST_SIZES = 4
 
@@ -56,8 +68,7 @@ def _draw_gaps(sheet: Sheet, axes: Any, table: pd.DataFrame, levels: pd.DataFram
         line = Line2D([], [], color=GREY, linewidth=thick(1), label="linear-noise prediction")
         sheet.legend(axes, handles + [line] * bool(table.filter(regex="^predicted_").notna().any(axis=None)))
     else:
-        axes.set_yticks([])
-        axes.text(0.5, 0.5, "no gap to draw", transform=axes.transAxes, ha="center", color=GREY)
+        say_why_empty(axes, "no gap to draw")
     over_sizes(axes, table["size"])
 
 

@@ -68,6 +68,8 @@ def draw_paths(
             for _, path in table[table["replicate"] < _FEW].groupby("replicate"):
                 axes.plot(path["time"], path[column], color=look["color"], alpha=0.35, linewidth=thick(0.5))
         axes.plot(going[column].mean(), **look)
+    if not (table["status"] == "ok").any():
+        axes.text(0.5, 0.5, "ended at the start", transform=axes.transAxes, ha="center", color=GREY)
     if several:
         _add_key(axes, banded=len(columns) <= MANY, some_ended=bool((table["status"] != "ok").any()))
     if mean_field is not None and len(columns) <= MANY:

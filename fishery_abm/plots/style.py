@@ -142,6 +142,11 @@ def keys_of(axes: Any) -> list[Any]:
     return list(axes.get_legend_handles_labels()[0])
 
 
+def say_why_empty(axes: Any, reason: str) -> None:
+    axes.set_yticks([])
+    axes.text(0.5, 0.5, reason, transform=axes.transAxes, ha="center", color=GREY)
+
+
 def make_room_for(axes: Any, marks: Any, values: Any) -> None:
     """If a generous range would squeeze all the marks against zero, its far part is drawn by powers of ten."""
     sizes = [abs(mark) for mark in marks if mark]

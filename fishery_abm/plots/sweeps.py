@@ -5,7 +5,7 @@ import pandas as pd
 
 from fishery_abm.plots.grids import heat_map, positions
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import ALARM, colour, for_chances, large, named, plain
+from fishery_abm.plots.style import ALARM, colour, for_chances, large, named, plain, say_why_empty
 
 _LABELS = {"collapsed": "share collapsed", "discounted_profit": "discounted profit", "mean_catch": "mean catch"}
 
@@ -23,7 +23,7 @@ def _labels(table: pd.DataFrame, shown: list[str], joint: str) -> dict[str, str]
     for column in shown:
         labels[column] = _label(column, joint)
         if collapsed[column].isna().any():
-            labels[column] += "\n(surviving fleets only)"
+            labels[column] += "\n(survivors only)"
     return labels
 
 
@@ -62,6 +62,9 @@ def _lines(sheet: Sheet, table: pd.DataFrame, path: str, labels: dict[str, str])
             axes.fill_between(x, low, high, color=shade, alpha=0.2, linewidth=0)
         axes.plot(x, mean, color=shade, marker="o" if len(x) < 30 else None, markersize=large(3))
         axes.set_ylabel(labels[column])
+        if mean.isna().all() and not table["collapsed"].eq(0.0).any():
+            axes.update_datalim(np.column_stack([x, np.zeros(len(x))]))
+            say_why_empty(axes, "no fleet survived")
 
 
 def _maps(sheet: Sheet, means: pd.DataFrame, labels: dict[str, str], grid: bool) -> None:

@@ -85,6 +85,8 @@ class Setup:
                 slider = _slider(path.partition(".")[2], value, self.base.numbers.get(path, value), chance=False)
                 groups.setdefault(parent, {})[path] = slider
         for table_path, table in scenario.spec.tables():
+            if table_path.startswith("markets.") and not scenario.spec.stocks:  # nothing is sold
+                continue
             for path, value in scenario.numbers.items():
                 parent, _, key = path.rpartition(".")
                 if (
@@ -102,7 +104,8 @@ def _slider(key: str, value: float, usual: float, chance: bool) -> dict[str, Any
     reach = 1.0 if chance else max(2 * abs(usual), abs(value)) or 0.5
     step = 0.01 if chance else 10.0 ** math.floor(math.log10(reach / 30))
     span = {"min": -step * math.ceil(reach / step) if min(usual, value) < 0 else 0.0, "max": reach, "step": step}
-    return {"label": f"{key.replace('_', ' ')} {value:.4g}", "value": value, **span}
+    name = key if key.startswith("_") else key.replace("_", " ")
+    return {"label": f"{name} {value:.4g}", "value": value, **span}
 
 
 def uploaded(name: str, content: bytes) -> Checked:
@@ -116,7 +119,10 @@ def uploaded(name: str, content: bytes) -> Checked:
 
 
 def portrait(scenario: Checked) -> Portrait | None:
-    """None for a scenario that has memories, or is too large to analyse."""
+    """None for a scenario that has memories, or is too large to analyse. With no stock, it takes a plane of shares."""
+    spec = scenario.spec
+    if not spec.stocks and (len(spec.strategies) < 3 or spec.revision.rule == "none"):
+        return None
     return _portrait(scenario, Reading(*(rule.function for rule in scenario.own_rules)).key)
 
 

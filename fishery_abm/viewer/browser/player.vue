@@ -13,8 +13,8 @@
     </div>
     <v-alert v-if="warning" type="warning" dense outlined text>{{ warning }}</v-alert>
     <v-alert v-if="error" type="error" dense outlined text>{{ error }}</v-alert>
-    <div v-show="steps" key="panels" class="player-panels" :class="{ stockless }">
-      <figure v-for="(keys, panel) in legends" :key="panel" :class="panel">
+    <div v-show="steps" key="panels" class="player-panels" :class="{ three: shown.length === 3 }">
+      <figure v-for="(keys, panel) in legends" v-show="shown.includes(panel)" :key="panel" :class="panel">
         <figcaption>
           <span v-for="key in keys">
             <svg v-if="key.shape" :viewBox="key.shape === 'line' ? '-1.5 -1 3 2' : '-1.2 -1.2 2.4 2.4'">
@@ -40,12 +40,12 @@ module.exports = {
     steps: 0,
     stride: 1,
     strides: [1, 2, 5, 10, 100],
-    stockless: false,
     running: false,
     playing: false,
     warning: "",
     error: "",
     scenarioLink: "",
+    shown: [],
     legends: { fleet: [], stocks: [], phase: [], shares: [] },
   }),
 
@@ -98,9 +98,11 @@ module.exports = {
     jupyter_start(run, scene, frame) {
       this.abandon();
       [this.run, this.steps, this.played] = [run, scene.steps, new Played(scene)];
-      this.stockless = !scene.stocks.length;
       this.scenarioLink = `data:application/toml;charset=utf-8,${encodeURIComponent(scene.toml)}`;
-      for (const [panel, Kind] of Object.entries(viewsOf(scene))) {
+      const kinds = viewsOf(scene);
+      [this.shown, this.views] = [Object.keys(kinds), {}];
+      for (const panel in this.legends) this.$refs[panel][0].view = null;
+      for (const [panel, Kind] of Object.entries(kinds)) {
         this.views[panel] = new Kind(this.$refs[panel][0], this.played);
       }
       this.show(frame, (view) => view.redraw());
@@ -151,8 +153,7 @@ module.exports = {
 .player-step { font-size: 1.2em; font-variant-numeric: tabular-nums; }
 .player-panels { flex: 1; display: grid; grid-template-columns: 1fr 1fr; grid-auto-rows: 1fr; gap: 0.6em; }
 .player figure { display: flex; flex-direction: column; min-width: 0; margin: 0; }
-.player .stockless .stocks { display: none; }
-.player .stockless .shares { grid-column: 1 / -1; }
+.player .three .shares { grid-column: 1 / -1; }
 .player figcaption { display: flex; flex-wrap: wrap; justify-content: center; gap: 0 0.9em; line-height: 1.35; }
 .player figcaption span { overflow: hidden; white-space: nowrap; text-overflow: ellipsis; }
 .player figcaption svg { height: 1em; vertical-align: -0.15em; }

@@ -305,12 +305,17 @@ class NoPhase extends View {
   }
 }
 
-/** The class of each view, by the name of its panel. A scenario with no stock has no such panel. */
+/** The class of each view, by the name of its panel. A scenario with no stock has only those with something to show. */
 function viewsOf({ fleet, stocks, phase, memory }) {
-  return {
+  const views = {
     fleet: { grounds: Grounds, network: Network, lattice: Lattice }[fleet.kind],
-    stocks: stocks.length ? Stocks : View,
+    stocks: Stocks,
     phase: phase ? Phase : memory ? Spread : NoPhase,
     shares: Shares,
   };
+  if (!stocks.length) {
+    delete views.stocks;
+    if (views.phase === NoPhase) delete views.phase;
+  }
+  return views;
 }
