@@ -1,6 +1,7 @@
 """A range of one value, laid out so that a generous range loses nothing near zero."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from fishery_abm.scenario import Checked
 from fishery_abm.scenario.variants import takes_whole_numbers
 
 _UNFELT = 1e-4  # a relative effect under this is none
+_FELT = 0.1  # and from this up it is plain
+_LEAST_WEIGHT = 1e-6  # under this, a stride's effect would be lost in rounding
 
 
 def own_value(scenario: Checked, path: str) -> float:
@@ -26,6 +29,7 @@ class Axis:
 
     def __init__(self, path: str, low: float, high: float, own: float, effect: Callable[[Floats], Floats]) -> None:
         self.path, self.low, self.high, self.own = path, low, high, own
+        self._effect = effect
         self._least = float(np.clip(0.0, low, high))
         self._unit = 1.0 if takes_whole_numbers(path) else self._unfelt(effect)
         self._first, self._last = np.arcsinh(np.array([low, high]) / self._unit)
@@ -54,6 +58,22 @@ class Axis:
         """The part of the whole range that a unit of the coordinate covers there."""
         speed = np.hypot(self.value(place), self._unit) * (self._last - self._first) / self.length
         return float(speed / (self.high - self.low))
+
+    @cached_property
+    def felt(self) -> float:
+        """How far the value must move from the range's least to have a plain effect, or 0 if it seems to have none."""
+        far = max(self.low, self.high, key=abs)
+        moves = (far - self._least) * np.logspace(-30, 0, 61)
+        effects = self._effect(self._least + np.append(0.0, moves))[1:]
+        plain = np.flatnonzero(effects >= _FELT)
+        if len(plain):
+            return float(abs(moves[plain[0]]))
+        return float(abs(moves[-1]) * _FELT / effects[-1]) if effects[-1] > 0.0 else 0.0
+
+    def weight(self, place: float) -> float:
+        """How much a unit of the coordinate matters there: 1 if its effect is plain, and less where it is stretched."""
+        move = self.slope(place) * (self.high - self.low)
+        return 1.0 if move >= self.felt else max(move / self.felt, _LEAST_WEIGHT)
 
     def is_at(self, end: float, place: float, within: float) -> bool:
         """Whether a place is so near an end. At one that is as good as zero, that is wherever the value is unfelt."""

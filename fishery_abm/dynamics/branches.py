@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.dynamics.axis import Axis, own_value
-from fishery_abm.dynamics.continuation import Point
+from fishery_abm.dynamics.corrector import Point
 from fishery_abm.dynamics.equilibria import nature, timing_notes
 from fishery_abm.dynamics.layout import analysable, timeless
 from fishery_abm.dynamics.supports import sorting_notes

@@ -4,6 +4,7 @@ import numpy as np
 
 from fishery_abm.dynamics.layout import TRACE, Layout
 from fishery_abm.dynamics.seeds import on_nullclines, seeds
+from fishery_abm.dynamics.slopes import differentiate
 from fishery_abm.dynamics.system import FINE, ROUGH, Care, Numbers, System
 from fishery_abm.rules.jit import Array, Floats
 
@@ -90,14 +91,12 @@ class Face:
 
     def linearise(self, coordinates: Floats, numbers: Numbers, care: Care = FINE) -> tuple[Floats, Floats, Floats]:
         """Residuals [point, row] and their slopes [point, row, coordinate], and what each row was divided by."""
-        (size, count), nudge = coordinates.shape, np.cbrt(self.system.noise(care))
-        shifts = nudge * np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])
-        around = (coordinates[:, None] + shifts[:, :, None]).reshape(size, count * (2 * size + 1))
-        values = self.residual(around, numbers, care).reshape(size, 2 * size + 1, count).transpose(2, 0, 1)
+        nudge = np.cbrt(self.system.noise(care))
+        rough = self.system.integrated and care is ROUGH  # its errors would look like jumps
+        found = differentiate(lambda u: self.residual(u, numbers, care), coordinates, nudge, np.inf if rough else 1.0)
         with np.errstate(all="ignore"):
-            slopes = (values[..., 1 : size + 1] - values[..., size + 1 :]) / (2 * nudge)
-            lengths = np.maximum(np.linalg.norm(slopes, axis=2), 1.0)
-            return values[..., 0] / lengths, slopes / lengths[..., None], lengths
+            lengths = np.maximum(np.linalg.norm(found.slopes, axis=2), 1.0)
+            return found.values / lengths, found.slopes / lengths[..., None], lengths
 
     def search(self, numbers: Numbers, hints: Floats) -> Floats:
         """The roots that the seeds and the states in `hints` lead to, many of them more than once."""

@@ -76,7 +76,9 @@ def find(faces: list[Face], numbers: Numbers, hints: Floats | None = None) -> li
                 face, numbers, np.empty((len(face.present), 0)) if hints is None else hints
             ):
                 state = face.states(roots[:, :1])[:, 0]
-                spectrum = replace(Spectrum.at(face.system, state, numbers, pace), double=flat)
+                spectrum = Spectrum.at(face.system, state, numbers, pace)
+                if flat:
+                    spectrum = replace(spectrum, double=True)
                 new = Equilibrium(face, roots, state, loose, spectrum)
                 if not any(old.holds(new, numbers) for old in found):
                     found = [old for old in found if not new.holds(old, numbers)] + [new]

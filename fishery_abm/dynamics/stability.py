@@ -6,7 +6,8 @@ import numpy as np
 
 from fishery_abm.dynamics.edges import Inside, of_empty_stocks
 from fishery_abm.dynamics.layout import TRACE
-from fishery_abm.dynamics.system import Numbers, System
+from fishery_abm.dynamics.slopes import differentiate
+from fishery_abm.dynamics.system import PATIENT, Numbers, System
 from fishery_abm.rules.jit import Array, Floats
 
 NEUTRAL = 1e-6
@@ -20,7 +21,7 @@ class Spectrum:
     flow: bool
     pace: float  # a flow's typical rate, against which a real part counts as small; 1 for a map
     jacobian: Floats  # in all rows
-    double: bool = False  # at a double root, which is located to only half the digits, or on a kink whose sides differ
+    double: bool = False  # at a double root, which is located to only half the digits, or on a jump or a telling kink
 
     @classmethod
     def at(cls, system: System, state: Floats, numbers: Numbers, pace: float, aside: float = 0.0) -> "Spectrum":
@@ -28,10 +29,14 @@ class Spectrum:
 
         What is absent has no say in the rest, so the Jacobian is block triangular, and each block is taken alone.
         """
-        layout, pace = system.layout, pace if system.flow else 1.0
+        layout, usual_rate = system.layout, pace
+        pace = pace if system.flow else 1.0
         inside = Inside(system, state, numbers, pace)
         near = inside.state * np.exp(aside * np.cbrt(system.noise()) * np.cos(2.4 * np.arange(layout.size)))
-        jacobian = system.jacobian(near[:, None], numbers, TRACE**2)[0] * layout.scale / layout.scale[:, None]
+        jacobian, on_jump = _jacobian(
+            system, near, np.intersect1d(np.flatnonzero(state), layout.moving), numbers, usual_rate
+        )
+        jacobian = jacobian * layout.scale / layout.scale[:, None]
         # Present rows; empty stocks and their estimates; swallowed stocks; absent shares and plans.
         block = np.where(state > 0.0, 0, 3)
         block[np.intersect1d(np.flatnonzero(block), [*layout.stock, *layout.expected])] = 1
@@ -44,7 +49,7 @@ class Spectrum:
         swallowed = np.full(len(inside.swallowed), -np.inf if system.flow else 0.0)
         invading = np.where(np.abs(invading) > _JUMP, np.inf, invading) if not system.flow else invading
         values = np.concatenate([np.linalg.eigvals(present), leaving[np.argsort(-leaving.real)], swallowed, invading])
-        spectrum = cls(values.astype(complex), len(present), system.flow, pace, jacobian)
+        spectrum = cls(values.astype(complex), len(present), system.flow, pace, jacobian, on_jump)
         return spectrum.leaping() if inside.explosive or not inside.rests else spectrum
 
     def leaping(self) -> "Spectrum":
@@ -104,6 +109,30 @@ class Spectrum:
         """Whether these variables, now zero, would grow from a small start."""
         values = np.linalg.eigvals(self.jacobian[np.ix_(rows, rows)])
         return bool(values.real.max() - (not self.flow) > NEUTRAL * self.pace)
+
+
+def _jacobian(
+    system: System, state: Floats, present: Array, numbers: Numbers, usual_rate: float
+) -> tuple[Floats, bool]:
+    """The system's own, but with no difference taken across a jump; and whether the state lies right on one."""
+    jacobian = system.jacobian(state[:, None], numbers, TRACE**2)[0]
+    if not len(present):
+        return jacobian, False
+    sizes = state[present, None]
+
+    def change_per_head(shifts: Floats) -> Floats:
+        states = np.repeat(state[:, None], shifts.shape[1], axis=1)
+        states[present] += sizes * shifts
+        return np.asarray(system.change(states, numbers, PATIENT)[present] / sizes)
+
+    found = differentiate(change_per_head, np.zeros_like(sizes), np.cbrt(system.noise()), usual_rate)
+    if found.shortened.any():
+        slopes = found.slopes[0] * sizes / sizes.T
+        if not system.flow:
+            slopes += np.eye(len(present))
+        block = np.ix_(present, present)
+        jacobian[block] = np.where(found.shortened[0], slopes, jacobian[block])
+    return jacobian, bool(found.on_jump[0])
 
 
 def on_kink(system: System, state: Floats, numbers: Numbers, pace: float) -> bool:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from fishery_abm.dynamics.axis import Axis
-from fishery_abm.dynamics.continuation import Curve, Point
+from fishery_abm.dynamics.continuation import Curve
+from fishery_abm.dynamics.corrector import Corrector, Point
 from fishery_abm.dynamics.faces import Face
 from fishery_abm.dynamics.search import Equilibrium, faces_of, find, pace_of
 from fishery_abm.dynamics.system import System
@@ -15,6 +16,7 @@ from fishery_abm.rules.jit import Floats
 # Where in the range equilibria are searched for: clear of round values, where bifurcations often lie.
 _SEARCHED = np.array([0.503, 0.247, 0.751, 0.123, 0.379, 0.629, 0.877, 0.031, 0.969, 0.0013, 0.9987])
 _BESIDE, _MOST_JUNCTIONS = 3e-3, 12
+_SAME, _SAME_IF_DOUBLE = 2e-5, 1e-3  # in a face's coordinates: a double root is located to only half the digits
 
 
 def axis_of(system: System, path: str, low: float, high: float, own: float) -> Axis:
@@ -45,15 +47,18 @@ class Tracer:
             if end and axis.is_inside(place) and np.abs(places - place).min() > 2e-3:
                 places = np.append(places, place)
         searches = [(place, self._search(place)) for place in places]  # first, so that the pace is known everywhere
-        with progress("Following", len(searches)) as show:
-            for done, (place, found) in enumerate(searches, 1):
-                self._follow(place, found)
+        starts = [(place, one) for place, found in searches for one in found]
+        starts.sort(key=lambda start: start[1].spectrum.double)  # those on an event last: they have no one tangent
+        with progress("Following", len(starts)) as show:
+            for done, (place, one) in enumerate(starts, 1):
+                self._follow(place, one)
                 show(done)
         while len(visited) < _MOST_JUNCTIONS and (junctions := self._junctions(visited)):
             visited.append(junctions[0])
             for place in junctions[0] + np.array([-_BESIDE, _BESIDE]):
                 if 0.0 < place < axis.length and axis.is_inside(place):
-                    self._follow(place, self._search(place))
+                    for one in self._search(place):
+                        self._follow(place, one)
         self._name_pitchforks()
         # Where a trace of a stock always repels, nothing fades.
         self.curves = [c for c in self.curves if not c.face.faint or any(p.spectrum.stable for p in c.points)]
@@ -69,12 +74,17 @@ class Tracer:
         places, paces = np.transpose(sorted(self._paces.items()))
         return float(np.exp(np.interp(place, places, np.log(paces))))
 
-    def _follow(self, at: float, found: list[Equilibrium]) -> None:
-        for one in found:
-            place, self.continuum = np.append(one.roots[:, 0], at), self.continuum or bool(one.loose.any())
-            known = any(curve.face.key == one.face.key and curve.passes(place) for curve in self.curves)
-            if not (known or one.loose.any()) and (curve := Curve(one.face, self._axis, self._pace, place)).points:
-                self.curves.append(curve)
+    def _follow(self, at: float, found: Equilibrium) -> None:
+        """Add the branch through this equilibrium, unless it is known."""
+        if found.loose.any():
+            self.continuum = True
+            return
+        place, within = np.append(found.roots[:, 0], at), _SAME_IF_DOUBLE if found.spectrum.double else _SAME
+        if any(curve.face.key == found.face.key and curve.passes(place, within) for curve in self.curves):
+            return
+        curve = Curve(Corrector(found.face, self._axis, self._pace), place)
+        if curve.points:
+            self.curves.append(curve)
 
     def _unmatched(self, curve: Curve) -> list[Point]:
         """Its transcritical points at which no other branch is known to change."""
@@ -82,7 +92,8 @@ class Tracer:
         scale = self._system.layout.scale
 
         def meet(a: Point, b: Point) -> bool:
-            return abs(a.place[-1] - b.place[-1]) < 1e-4 and np.allclose(a.state / scale, b.state / scale, 1e-2, 1e-5)
+            apart = abs(a.place[-1] - b.place[-1]) * self._axis.weight(a.place[-1])
+            return apart < 1e-4 and np.allclose(a.state / scale, b.state / scale, 1e-2, 1e-5)
 
         crossings = (point for point in curve.points if point.event == "transcritical")
         return [point for point in crossings if not any(meet(point, other) for other in others if other is not point)]
@@ -94,12 +105,10 @@ class Tracer:
     def _name_pitchforks(self) -> None:
         """Where a symmetry splits a branch, the one that crosses it turns there, and keeps its stability."""
         for curve in self.curves:
-            turns = [
-                other.points[index]
-                for other in self.curves
-                if other is not curve and other.face.key == curve.face.key
-                for index in 1 + np.flatnonzero(np.diff(np.sign(np.diff([p.place[-1] for p in other.points]))))
-            ]
-            for point in self._unmatched(curve):
-                if any(np.abs(turn.place - point.place).max() < 0.1 for turn in turns):
-                    curve.points = [replace(p, event="pitchfork") if p is point else p for p in curve.points]
+            others = [other for other in self.curves if other is not curve and other.face.key == curve.face.key]
+            turns = [turn for other in others for turn in other.turns]
+            for crossing in self._unmatched(curve):
+                metric = curve.corrector.metric(crossing.place)
+                if any(metric.is_between(before.place, crossing.place, after.place, 1.5) for before, after in turns):
+                    pitchfork = replace(crossing, event="pitchfork")
+                    curve.points = [pitchfork if point is crossing else point for point in curve.points]
