@@ -90,18 +90,24 @@ class Curve:
 
     def _advance(self, here: Point, stride: float) -> tuple[Point | None, float]:
         """The next point, if the branch goes on, and the stride that reached it."""
-        while stride >= _SHORTEST:
-            guess = here.place + stride * here.tangent
-            if stride >= _CORNER:
-                new = self.corrector.correct(guess, here.tangent, self.corrector.metric(here.place))
-                if new is not None and self._follows_on(here, new, stride) and not _lands_on_event(here, new):
-                    return new, stride
-            else:
-                new = self.corrector.correct(guess, here.tangent, UNWEIGHTED)
-                if new is not None and UNWEIGHTED.length(new.place - here.place) < _LONGEST_AT_CORNER:
-                    return new, stride
+        new = self._step(here, stride)
+        if new is not None and _lands_on_event(here, new):
+            stride *= _GROWTH
+            new = self._step(here, stride)
+        while new is None or _lands_on_event(here, new):
             stride /= 3
-        return None, stride
+            if stride < _SHORTEST:
+                return None, stride
+            new = self._step(here, stride)
+        return new, stride
+
+    def _step(self, here: Point, stride: float) -> Point | None:
+        guess = here.place + stride * here.tangent
+        if stride >= _CORNER:
+            new = self.corrector.correct(guess, here.tangent, self.corrector.metric(here.place))
+            return new if new is not None and self._follows_on(here, new, stride) else None
+        new = self.corrector.correct(guess, here.tangent, UNWEIGHTED)
+        return new if new is not None and UNWEIGHTED.length(new.place - here.place) < _LONGEST_AT_CORNER else None
 
     def _follows_on(self, here: Point, new: Point, stride: float) -> bool:
         """Whether the new point lies a stride further along the same smooth branch.

@@ -14,7 +14,7 @@ from fishery_abm.dynamics.stability import on_kink
 
 _LOCATED = 1e-9  # the distance between two places at which bisection stops
 _ON_BOUNDARY = 1e-4  # of the pace: an eigenvalue further off than this, once bisection has stopped, has leapt across
-_TURN_LOCATED = 1e-3  # a fold and a crossing that are closer than this part of the state count as one pitchfork
+TURN_LOCATED = 1e-3  # a fold and a crossing that are closer than this part of the state count as one pitchfork
 
 
 @dataclass
@@ -37,9 +37,9 @@ class Locator:
         self._blur = 30 * self._system.noise() ** (2 / 3)  # of the pace: the error of an eigenvalue by differences
 
     def find(self, before: Point, after: Point) -> Findings:
-        if before.spectrum.unstable != after.spectrum.unstable and not self._truly_changes(before, after):
-            return Findings()
-        return self._bisect(before, after, _turns_back(before, after))
+        if before.spectrum.unstable != after.spectrum.unstable and self._truly_changes(before, after):
+            return self._bisect(before, after, _turns_back(before, after))
+        return self._bisect_turn(before, after) if _turns_back(before, after) else Findings()
 
     def _truly_changes(self, before: Point, after: Point) -> bool:
         """An eigenvalue that lies on the boundary all along takes either sign, by rounding."""
@@ -63,7 +63,8 @@ class Locator:
 
     def _bisect_turn(self, before: Point, after: Point) -> Findings:
         """A fold and a crossing close together also turn a branch and keep its stability, so look between."""
-        if np.abs(after.place - before.place)[:-1].max(initial=0.0) > _TURN_LOCATED:
+        wide = np.abs(after.place - before.place)[:-1].max(initial=0.0) > TURN_LOCATED
+        if wide and before.is_regular and after.is_regular:
             middle = self._middle(before, after)
             if middle is not None and middle.is_regular:
                 return self._bisect(before, middle, True) + self._bisect(middle, after, True)

@@ -7,6 +7,7 @@ import numpy as np
 from fishery_abm.dynamics.axis import Axis
 from fishery_abm.dynamics.continuation import Curve
 from fishery_abm.dynamics.corrector import Corrector, Point
+from fishery_abm.dynamics.events import TURN_LOCATED
 from fishery_abm.dynamics.faces import Face
 from fishery_abm.dynamics.search import Equilibrium, faces_of, find, pace_of
 from fishery_abm.dynamics.system import System
@@ -16,6 +17,7 @@ from fishery_abm.rules.jit import Floats
 # Where in the range equilibria are searched for: clear of round values, where bifurcations often lie.
 _SEARCHED = np.array([0.503, 0.247, 0.751, 0.123, 0.379, 0.629, 0.877, 0.031, 0.969, 0.0013, 0.9987])
 _BESIDE, _MOST_JUNCTIONS = 3e-3, 12
+_CLEAR = 1e-2  # of the pace: an eigenvalue this far from a fold's is far enough
 _SAME, _SAME_IF_DOUBLE = 2e-5, 1e-3  # in a face's coordinates: a double root is located to only half the digits
 
 
@@ -36,6 +38,14 @@ def axis_of(system: System, path: str, low: float, high: float, own: float) -> A
     return Axis(path, low, high, own, effect)
 
 
+def _clearance(found: Equilibrium) -> float:
+    """How far a start keeps from a fold or a crossing. Right on one, it has no sure tangent, and is a last resort."""
+    spectrum = found.spectrum
+    neutral = 0.0 if spectrum.flow else 1.0
+    gaps = np.abs(spectrum.values[: spectrum.within] - neutral) / spectrum.pace
+    return float(gaps.min(initial=_CLEAR))
+
+
 class Tracer:
     """It searches at values all over the range, and then beside each point where another branch may begin."""
 
@@ -48,7 +58,7 @@ class Tracer:
                 places = np.append(places, place)
         searches = [(place, self._search(place)) for place in places]  # first, so that the pace is known everywhere
         starts = [(place, one) for place, found in searches for one in found]
-        starts.sort(key=lambda start: start[1].spectrum.double)  # those on an event last: they have no one tangent
+        starts.sort(key=lambda start: -_clearance(start[1]))
         with progress("Following", len(starts)) as show:
             for done, (place, one) in enumerate(starts, 1):
                 self._follow(place, one)
@@ -108,7 +118,7 @@ class Tracer:
             others = [other for other in self.curves if other is not curve and other.face.key == curve.face.key]
             turns = [turn for other in others for turn in other.turns]
             for crossing in self._unmatched(curve):
-                metric = curve.corrector.metric(crossing.place)
-                if any(metric.is_between(before.place, crossing.place, after.place, 1.5) for before, after in turns):
+                length = curve.corrector.metric(crossing.place).length
+                if any(length(crossing.place - a.place) < length(b.place - a.place) + TURN_LOCATED for a, b in turns):
                     pitchfork = replace(crossing, event="pitchfork")
                     curve.points = [pitchfork if point is crossing else point for point in curve.points]
