@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fishery_abm.dynamics.fates import CONTINUUM, CURVE, NEAR, UNSETTLED, Orbits, name_of
+from fishery_abm.dynamics.fates import CLOSE, CONTINUUM, CURVE, UNSETTLED, Orbits, name_of
 from fishery_abm.dynamics.layout import Layout
+from fishery_abm.dynamics.regimes import NEAR
 from fishery_abm.dynamics.system import System, is_flow
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.scheduling import compute
@@ -23,6 +24,7 @@ class Sorted:
     member: Array
     labels: list[str]
     fates: list[int]
+    rounded: bool  # whether rounding left some orbit unsettled
 
 
 @dataclass
@@ -99,30 +101,53 @@ def _leaving(orbits: Orbits, attractor: _Attractor, layout: Layout) -> Array:
     return leaving
 
 
+def _is_cheap(orbits: Orbits) -> bool:
+    """A map's steps cost so little that every slow orbit can be followed."""
+    return not orbits.scenario.spec.continuous
+
+
+def _closing_in(orbits: Orbits, attractor: _Attractor, layout: Layout, scale: Floats) -> Array:
+    """Which orbits are close to a point or a cycle, and reach it when followed. Near a flip that takes long."""
+    states = orbits.states / scale
+    low, high = attractor.points.min(axis=0)[:, None], attractor.points.max(axis=0)[:, None]
+    close = np.all((states > low - CLOSE) & (states < high + CLOSE), axis=0) & ~states[attractor.zeros].any(axis=0)
+    if close.any():
+        followed = orbits[close].follow(layout, patient=True)
+        close[close] = (followed.present == attractor.fate) & attractor.holds(followed.found.end / scale)
+    return close
+
+
 def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
     """For orbits of one system. Scouts run on until their fate is certain, and the rest are matched to them."""
-    scale = np.maximum(layout.scale, np.median(orbits.states[:, :: orbits.states.shape[1] // 1000 + 1], axis=1))[
-        :, None
-    ]
-    states, found, neutral = orbits.states / scale, list[_Attractor](), False
-    member, waiting = np.full(states.shape[1], -1), np.arange(states.shape[1])
+    sample = orbits.states[:, :: len(orbits) // 1000 + 1]
+    scale = np.maximum(layout.scale, np.median(sample, axis=1))[:, None]
+    states, found = orbits.states / scale, list[_Attractor]()
+    member, waiting = np.full(len(orbits), -1), np.arange(len(orbits))
+    neutral = rounded = False
     for _ in range(_ROUNDS):
         known = len(found)
-        scouts = orbits[waiting[_spread(states[:, waiting], _SCOUTS)]]
-        jiggle = 1.0 + 1e-9 * np.random.default_rng(0).random(scouts.states.shape)  # off any line of symmetry
-        scouts = replace(scouts, states=scouts.states * jiggle).later(
-            1_500 if orbits.scenario.spec.continuous else 20_000
-        )
-        for index, fate in enumerate(scouts.judge(layout, patient=True)[0]):
-            scout, neutral = scouts[np.array([index])], neutral or fate == CONTINUUM
-            if fate in (UNSETTLED, CONTINUUM) or any(old.holds(scout.states / scale)[0] for old in found):
+        scouts = orbits[waiting[_spread(states[:, waiting], _SCOUTS)]].jiggled()
+        scouts = scouts.later(1_500 if orbits.scenario.spec.continuous else 20_000)
+        reports = scouts.follow(layout, patient=True).found
+        neutral |= bool(np.any(reports.fate == CONTINUUM))
+        rounded |= bool(np.any(reports.rounded & (reports.fate == UNSETTLED)))
+        for index in np.flatnonzero(~np.isin(reports.fate, (UNSETTLED, CONTINUUM)) & ~reports.repels):
+            scout = scouts.at_end(reports, index)
+            if any(old.holds(scout.states / scale)[0] for old in found):
                 continue
-            if new := _survey(scout, int(fate), layout, scale):
-                near = new.holds(states[:, waiting])
-                near[near] = ~_leaving(orbits[waiting[near]], new, layout)
-                member[waiting[near]], waiting, found = len(found), waiting[~near], [*found, new]
+            new = _survey(scout, int(reports.fate[index]), layout, scale)
+            if new is None:
+                continue
+            near = new.holds(states[:, waiting])
+            near[near] = ~_leaving(orbits[waiting[near]], new, layout)
+            member[waiting[near]], waiting = len(found), waiting[~near]
+            found.append(new)
         if len(found) == known or not len(waiting):
             break
+    for index, attractor in enumerate(found):
+        if attractor.fate > 0 and _is_cheap(orbits):
+            near = _closing_in(orbits[waiting], attractor, layout, scale)
+            member[waiting[near]], waiting = index, waiting[~near]
     labels, counts = [""] * len(found), dict[str, int]()
     for index in sorted(range(len(found)), key=lambda i: tuple(-found[i].points.mean(axis=0))):
         name = ("edge " if found[index].zeros.any() else "") + name_of(found[index].fate)
@@ -130,15 +155,16 @@ def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
         labels[index] = f"{name} {counts[name]}"
     if neutral and len(waiting):
         member[waiting[orbits[waiting].judge(layout)[0] == CONTINUUM]] = len(found)
-    return Sorted(member, [*labels, name_of(CONTINUUM)], [*(one.fate for one in found), CONTINUUM])
+    return Sorted(member, [*labels, name_of(CONTINUUM)], [*(one.fate for one in found), CONTINUUM], rounded)
 
 
 def by_fate(orbits: Orbits, layout: Layout, system: Array) -> Sorted:
     """For orbits of many systems, numbered in `system`. Points that coexist in one are ranked from the highest down."""
-    fates, centres = orbits.judge(layout)
-    centres, rank = centres / layout.scales(orbits.numbers), np.zeros(len(fates), int)
+    followed = orbits.follow(layout, patient=_is_cheap(orbits))
+    fates, rounded = followed.present, followed.found.rounded
+    centres, rank = followed.found.centre / layout.scales(orbits.numbers), np.zeros(len(fates), int)
     edge = ~orbits.states[layout.moving].all(axis=0) & (fates > 0)
-    edge[edge] = orbits[edge].judge(layout, within_face=False)[0] != fates[edge]
+    edge[edge] = orbits[edge].judge(layout, within_face=False, patient=_is_cheap(orbits))[0] != fates[edge]
     order = np.flatnonzero((fates == 1) & ~edge)
     order = order[np.lexsort((-centres[layout.stock].sum(axis=0)[order], system[order]))]
     if len(order):
@@ -147,4 +173,5 @@ def by_fate(orbits: Orbits, layout: Layout, system: Array) -> Sorted:
         rank[order] = seen - np.maximum.accumulate(np.where(begins, seen, 0))
     kinds, member = np.unique(np.stack([fates, np.minimum(rank, 8), edge]), axis=1, return_inverse=True)
     labels = ["edge " * on + name_of(fate) + (f" {place + 1}" if place else "") for fate, place, on in kinds.T]
-    return Sorted(np.where(fates == UNSETTLED, -1, member.ravel()), labels, kinds[0].tolist())
+    member = np.where(fates == UNSETTLED, -1, member.ravel())
+    return Sorted(member, labels, kinds[0].tolist(), bool(np.any(rounded & (fates == UNSETTLED))))

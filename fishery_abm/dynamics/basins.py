@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
+from fishery_abm.dynamics import rounding
 from fishery_abm.dynamics.attractors import by_attractor, by_fate
 from fishery_abm.dynamics.fates import Orbits
 from fishery_abm.dynamics.layout import Layout, analysable, prepare_long, timeless
@@ -63,11 +64,16 @@ class _Chart:
         self._threads, self.codes = threads, np.zeros(points.count, np.int32)
         self.periods = {"unsettled": 0, "collapsed": 0, "diverged": 0}  # by label, in the order of the codes
         self.centres: dict[str, dict[str, Any]] = {}
+        self.rounded = False  # whether rounding left some cell unsettled
+
+    def _code(self, label: str) -> int:
+        return list(self.periods).index(label)
 
     def fill(self, scenario: Checked, cells: Array, numbers: dict[str, Floats]) -> None:
         job = OrbitJob(scenario, points=Points(numbers, grid=False), replicates=1 if numbers else len(cells))
         outcome, layout = compute(job, self._threads), job.layout(scenario)
-        self.codes[cells] = np.minimum(outcome.status, status.DIVERGED)
+        self.codes[cells[outcome.status == status.COLLAPSED]] = self._code("collapsed")
+        self.codes[cells[outcome.status >= status.DIVERGED]] = self._code("diverged")
         if not len(going := np.flatnonzero(outcome.ok)):
             return
         fixed = {path: values for path, values in numbers.items() if not _started_column(path, layout)}
@@ -78,10 +84,11 @@ class _Chart:
             found = by_fate(
                 orbits, layout, np.unique(list(orbits.numbers.values()), axis=1, return_inverse=True)[1].ravel()
             )
+        self.rounded |= found.rounded
         for index, (label, fate) in enumerate(zip(found.labels, found.fates, strict=True)):
             if len(members := np.flatnonzero(found.member == index)):
                 self.periods.setdefault(label, max(fate, 0))
-                self.codes[cells[going[members]]] = list(self.periods).index(label)
+                self.codes[cells[going[members]]] = self._code(label)
                 if alike and len(cells) == len(self.codes):
                     sample = orbits[members[:: len(members) // 2000 + 1]]
                     columns = System(scenario, sample.numbers).columns(sample.states, sample.numbers)
@@ -103,6 +110,7 @@ class Basins(Result):
         for index, variant in enumerate(variants.scenarios):
             numbers = variants.numbers(own := cells[which == index])
             chart.fill(variant, own, _rounded(variant, numbers, len(own)) if fleets else numbers)
+        self._rounded = chart.rounded
         labels, periods = list(chart.periods), np.array(list(chart.periods.values()))[chart.codes]
         columns = {**points.columns(cells), "attractor": words(labels, chart.codes)}
         columns["period"] = pd.arrays.IntegerArray(periods, periods == 0)
@@ -137,6 +145,8 @@ class Basins(Result):
         notes, labels = [*self._left_out], self.table["attractor"]
         if (labels == "unsettled").any():
             notes.append("Unsettled cells were on no known attractor at the last step; more steps may settle them.")
+        if self._rounded:
+            notes.append(f"Some cells are unsettled because {rounding.ADVICE}")
         if any(label.startswith("edge") for label in self.attractors["attractor"]):
             notes.append(
                 "An edge's attractor draws in nothing from inside. Cells reach it by starting on that edge, by "

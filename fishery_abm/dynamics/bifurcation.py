@@ -1,16 +1,20 @@
 """`bifurcation`: where the orbit ends up, for each value of a path."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
+from fishery_abm.dynamics import rounding
 from fishery_abm.dynamics.edges import lifted
-from fishery_abm.dynamics.fates import fading, name_of
+from fishery_abm.dynamics.fates import CLOSE, Orbits, name_of
 from fishery_abm.dynamics.layout import Layout, last_change, prepare_long
-from fishery_abm.dynamics.system import System, is_flow
+from fishery_abm.dynamics.regimes import fading
+from fishery_abm.dynamics.system import System
 from fishery_abm.errors import InputError, whole_number
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
@@ -26,15 +30,40 @@ from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.columns import state_columns
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
+from fishery_abm.scenario.start import FEW_KINDS
 
 if TYPE_CHECKING:
     from fishery_abm.plots.sheet import Sheet
 
 _SETTLING = 100  # steps
+_REPEATS = 1e-6  # relative: kept points that are this close repeat each other
+_LONGEST_KEPT = 8  # the longest period that is looked for in the kept points alone
+_MOST_WANDERING = 16  # in continuous time, to tell more orbits' curves from chaos would take ten times the diagram
+
+
+class _Ends(NamedTuple):
+    """Some lanes of one variant of the scenario, and their whole states at the last step."""
+
+    scenario: Checked
+    lanes: Array
+    states: Floats
 
 
 class _States(Job):
-    """It keeps the state columns alone."""
+    """It keeps the state columns alone, and the `ends` of the orbits that lasted."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.ends: list[_Ends] = []
+        self._running: dict[Block, Array] = {}
+
+    def _adjust(self, block: Block, lanes: Array) -> None:
+        self._running[block] = lanes
+
+    def _after(self, block: Block) -> None:
+        assert isinstance(block, LaneBlock)
+        lanes, lasted = self._running.pop(block), block.status == status.OK
+        self.ends.append(_Ends(block.scenario, lanes[lasted], block.lanes.state.all[:, lasted]))
 
     def _columns_of(self, scenario: Checked) -> list[str]:
         return state_columns(scenario.spec)
@@ -58,6 +87,7 @@ class _Relay(_States):
         self._carried: Floats | None = None
 
     def _adjust(self, block: Block, lanes: Array) -> None:
+        super()._adjust(block, lanes)
         if self._carried is None or not isinstance(block, LaneBlock):
             return
         layout, numbers = self._system.layout, self.variants.numbers(lanes)
@@ -76,6 +106,7 @@ class _Relay(_States):
         layout.write(block.lanes, lifted(self._system, carried[:, 0], here, begun, settle)[:, None])
 
     def _after(self, block: Block) -> None:
+        super()._after(block)
         assert isinstance(block, LaneBlock)
         self._carried = block.lanes.state.all.copy() if block.status[0] == status.OK else None
 
@@ -95,12 +126,18 @@ def _table(job: Job, threads: int | None, relay: bool) -> pd.DataFrame:
     return pd.DataFrame(columns | {"status": words(status.NAMES, outcome.status[lanes])}, copy=False)
 
 
+class _Regimes(NamedTuple):
+    labels: Array  # for each orbit
+    rounded: Array  # whether rounding shapes it
+
+
 class Bifurcation(Result):
     _source: Checked
 
-    def __init__(self, scenario: Checked, job: Job, threads: int | None) -> None:
+    def __init__(self, scenario: Checked, job: _States, threads: int | None) -> None:
         self._length = job.steps + 1 - job.keep.first  # of each orbit that has not ended
         super().__init__(_table(job, threads, isinstance(job, _Relay)), scenario, job.engine)
+        self._ends, self._variants, self._threads = job.ends, job.variants, threads
 
     def _draw(self, sheet: "Sheet") -> None:
         from fishery_abm.plots.diagrams import draw_bifurcation
@@ -114,38 +151,82 @@ class Bifurcation(Result):
 
     def _summary(self) -> Summary:
         """Runs of neighbouring values at which the orbit does the same."""
-        table, path, going = self.table, self.table.columns[0], (self.table["status"] == "ok").to_numpy()
-        doing = table[~going | (np.cumsum(going) % self._length == 0)]
-        labels = doing["status"].to_numpy(object)
-        labels[labels == "ok"] = self._regimes(table[going])
-        marks = doing.filter(["direction"]).assign(orbit=labels)
-        runs = marks.join(doing[path]).groupby((marks != marks.shift()).any(axis=1).cumsum())
+        path = self.table.columns[0]
+        marks = self._last_rows.filter(["direction"]).assign(orbit=self._regimes.labels)
+        runs = marks.join(self._last_rows[path]).groupby((marks != marks.shift()).any(axis=1).cumsum())
         shown = runs[path].agg(["first", "last"]).set_axis([f"{path} from", "to"], axis=1)
-        notes = [
-            "No short cycle may be a longer one, a curve, chaos, or an orbit still on its way; basins tells which."
-        ]
-        notes *= bool(np.any(labels == "no short cycle"))
-        if empty := int(doing[doing["status"] == "ok"].filter(regex="^stock_").eq(0.0).any(axis=1).sum()):
-            notes.append(f"In {counted(empty, 'orbit')} a stock is exactly zero, where it stays even if zero repels.")
-        if (change := last_change(self._source)) > max(self._source.spec.time.steps - self._length, 0):
-            notes.append(f"A policy begins or ends as late as step {change:,}, so this is not yet the long run.")
-        regimes = Brief(shown.join(runs[list(marks)].first()), 30)
-        return [self._title, self._caption, "", regimes, *["", *paragraphs(notes)] * bool(notes)]
+        summary: list[str | Brief] = [self._title, self._caption, "", Brief(shown.join(runs[list(marks)].first()), 30)]
+        notes = list(self._notes())
+        if notes:
+            summary += ["", *paragraphs(notes)]
+        return summary
 
-    def _regimes(self, rows: pd.DataFrame) -> Array:
-        """Each orbit is measured against its own size, so that the others in the range have no say."""
+    def _notes(self) -> Iterator[str]:
+        labels, rounded = self._regimes
+        if np.any((labels == "unsettled") & ~rounded):
+            yield "An unsettled orbit is still on its way at the last step, or too slow to tell; try more steps."
+        if np.any(labels == "no short cycle"):
+            yield "No short cycle may be a longer one, a curve, chaos, or an orbit on its way; basins tells which."
+        if rounded.any():
+            yield f"In {counted(int(rounded.sum()), 'orbit')} {rounding.ADVICE}"
+        lasted = self._last_rows[self._last_rows["status"] == "ok"]
+        empty = int(lasted.filter(regex="^stock_").eq(0.0).any(axis=1).sum())
+        if empty:
+            yield f"In {counted(empty, 'orbit')} a stock is exactly zero, where it stays even if zero repels."
+        change = last_change(self._source)
+        if change > max(self._source.spec.time.steps - self._length, 0):
+            yield f"A policy begins or ends as late as step {change:,}, so this is not yet the long run."
+
+    @cached_property
+    def _last_rows(self) -> pd.DataFrame:
+        """One for each orbit."""
+        going = (self.table["status"] == "ok").to_numpy()
+        return self.table[~going | (np.cumsum(going) % self._length == 0)]
+
+    @cached_property
+    def _regimes(self) -> _Regimes:
+        """The kept points cannot tell a slow approach from a cycle, so each orbit is followed further."""
+        labels = self._last_rows["status"].to_numpy(object)
+        rounded = np.zeros(len(labels), bool)
+        for scenario in self._variants.scenarios:
+            ends = [part for part in self._ends if part.scenario is scenario]
+            lanes = np.concatenate([part.lanes for part in ends])
+            if not len(lanes):
+                continue
+            layout = Layout(scenario, self._variants.numbers(lanes))
+            if layout.share.shape[1] > FEW_KINDS or layout.free > limits.VARIABLES:  # too many for tangents
+                periods = self._kept_periods(lanes, _REPEATS)
+                labels[lanes] = [name_of(period) if period else "no short cycle" for period in periods]
+                continue
+            states = layout.normalised(np.hstack([part.states for part in ends]))
+            orbits = Orbits(scenario, states, self._variants.numbers(lanes), self._threads)
+            if scenario.spec.continuous:
+                wandering = self._kept_periods(lanes, 2 * CLOSE) == 0
+                if wandering.sum() > _MOST_WANDERING:
+                    labels[lanes[wandering]] = "no short cycle"
+                    lanes, orbits = lanes[~wandering], orbits[~wandering]
+            fates = orbits.follow(layout, patient=not scenario.spec.continuous)
+            balanced = fates.found.repels & fates.arrived
+            labels[lanes] = [name_of(fate) for fate in fates.present]
+            labels[lanes[balanced]] = [f"unstable {name_of(fate)}" for fate in fates.found.fate[balanced]]
+            rounded[lanes] = fates.found.rounded
+        return _Regimes(labels, rounded)
+
+    def _kept_periods(self, lanes: Array, tolerance: float) -> Array:
+        """The shortest period with which each orbit's kept points repeat, to this part of their size; or else 0."""
+        states = self.table.filter(regex="^(stock|share|expected|plan)_").fillna(0.0)
         layout = Layout(self._source)
-        states = rows.filter(regex="^(stock|share|expected|plan)_")
-        usual = np.array([layout.scale[layout.rows_of[name][0]] if name in layout.rows_of else 1.0 for name in states])
-        orbits = states.to_numpy(float).reshape(-1, self._length, states.shape[1])
-        gone = fading(orbits.transpose(1, 0, 2), usual)[:, None]
-        orbits = np.where(gone, 0.0, orbits / np.maximum(orbits.max(axis=1, keepdims=True), 1e-300))
-        labels = np.full(len(orbits), "no short cycle" if self._length > 8 else "survives", object)
-        swing = np.ptp(orbits, axis=1).max(axis=1)
-        for lag in range(min(1 if is_flow(self._source) else 8, self._length - 1), 0, -1):
-            drift = np.max([np.ptp(orbits[:, phase::lag], axis=1).max(axis=1) for phase in range(lag)], axis=0)
-            labels[drift < (1e-3 if lag == 1 else np.minimum(1e-3, swing / 100))] = name_of(lag)
-        return labels
+        scale = np.array([layout.scale[layout.rows_of[name][0]] if name in layout.rows_of else 1.0 for name in states])
+        rows = self._last_rows.index.to_numpy()[lanes] - np.arange(self._length)[::-1, None]
+        points = states.to_numpy(float)[rows]  # [step, orbit, column]
+        sizes = points.max(axis=0)
+        if self._length >= 3:
+            sizes[fading(points, scale)] = np.inf
+        periods = np.zeros(len(lanes), int)
+        for period in range(min(_LONGEST_KEPT, max(self._length // 2, 1)), 0, -1):
+            drift = np.max([np.ptp(points[phase::period], axis=0) for phase in range(period)], axis=0)
+            periods[np.all(drift <= tolerance * sizes, axis=1)] = period
+        return periods
 
 
 def bifurcation(

@@ -1,13 +1,20 @@
-"""What an orbit has come to, judged by running it further."""
+"""What an orbit has come to, judged by running it further.
 
-from collections.abc import Mapping
+Each orbit gets longer and longer looks, until one of the tests in `regimes` is passed. One that passes none is
+unsettled.
+"""
+
+from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fishery_abm.dynamics.layout import Layout
 from fishery_abm.dynamics.orbits import OrbitJob, Tangents
+from fishery_abm.dynamics.regimes import NEAR, Trajectories
+from fishery_abm.dynamics.rounding import rounded_away
 from fishery_abm.dynamics.system import is_flow
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.outcome import Outcome
@@ -19,13 +26,77 @@ from fishery_abm.scenario.points import Points
 # A fate is a cycle's period, or one of these.
 UNSETTLED, CURVE, CHAOS, CONTINUUM = 0, -1, -2, -3
 
-NEAR = 1e-3  # in units of the state's scale: a state this close to an attractor has settled on it
-_REPEATS = 1e-7  # likewise, a state this close to an earlier one repeats it
+CLOSE = 0.05  # of the state's scale: near a bifurcation, 1,000 steps bring an orbit only to about 1/√1,000
+_CENTRED = 5 * NEAR  # an orbit that is still closing on a point must at least swing about it, to this accuracy
+_JIGGLE = 1e-9  # relative: enough to leave a line of symmetry, and too little to leave a basin
+_TWIN = 1e-8  # relative: how far a second orbit starts from one that seems chaotic
+
+_CLEAR_FOLDS = 20.0  # over a look: more shrinkage than the swings of a cycle give
+
+_FEW = 64  # so many orbits get every look
+_EFFORT = 16  # more get a look only if it costs at most so many times the work done so far
+_MOST_NUMBERS = 2_000_000  # in the paths of one block, which keeps memory flat
+
+
+class Look(NamedTuple):
+    wait: int  # steps that are run first, with no tangents and no record
+    window: int  # steps that are judged
+
+
+_LOOKS_AT_MAPS = (Look(0, 48), Look(0, 2_048), Look(0, 16_384), Look(100_000, 65_536), Look(2_000_000, 16_384))
+_LOOKS_AT_FLOWS = (Look(0, 48), Look(0, 512), Look(0, 4_096), Look(0, 32_768))
+_GLANCE, _USUAL, _LONG = range(3)  # places in those lists
+
+_BLUR_OF_MAPS, _BLUR_OF_FLOWS = 1e-6, 3e-5  # the error of an exponent, a few times the step of its differences
 
 
 def name_of(fate: int) -> str:
     names = {UNSETTLED: "unsettled", CURVE: "curve", CHAOS: "chaos", CONTINUUM: "continuum", 1: "point"}
     return names.get(fate, f"{fate}-cycle")
+
+
+def is_planar(scenario: Checked, layout: Layout) -> bool:
+    """A flow in two variables has no room for chaos, by the theorem of Poincaré and Bendixson."""
+    return is_flow(scenario) and layout.free <= 2
+
+
+@dataclass
+class Findings:
+    """Where orbits lead. The last axis of each array is the orbit."""
+
+    fate: Array
+    repels: Array  # it is balanced exactly on a cycle of that period, which is no attractor
+    lost: Array  # it collapsed or diverged while it was followed
+    rounded: Array  # rounding shapes it, so it has no fate
+    decided: Array  # a longer look would add nothing
+    swinging: Array  # it may be on a curve or in chaos
+    centre: Floats  # the mean state
+    low: Floats
+    high: Floats
+    ruler: Floats  # what each row is measured against
+    end: Floats  # the last state seen,
+    further: Array  # so many steps after the scenario's last
+
+    @classmethod
+    def blank(cls, states: Floats) -> "Findings":
+        count = states.shape[1]
+        flags = [np.zeros(count, bool) for _ in range(5)]
+        places = [states.copy() for _ in range(5)]
+        return cls(np.full(count, UNSETTLED), *flags, *places, np.zeros(count, int))  # type: ignore[arg-type,call-arg]
+
+    def put(self, which: Array, other: "Findings") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[..., which] = getattr(other, field.name)
+
+
+class Fates(NamedTuple):
+    found: Findings
+    arrived: Array  # whether each orbit was already at what it leads to, before it was followed
+
+    @property
+    def present(self) -> Array:
+        """The attractor that each orbit was on, before it was followed."""
+        return np.where(self.arrived & ~self.found.repels, self.found.fate, UNSETTLED)
 
 
 @dataclass(frozen=True)
@@ -45,6 +116,9 @@ class Orbits:
     def after(self) -> int:
         return self.scenario.spec.time.steps + self.further
 
+    def __len__(self) -> int:
+        return int(self.states.shape[1])
+
     def __getitem__(self, which: Array) -> "Orbits":
         numbers = {path: values[which] for path, values in self.numbers.items()}
         return replace(self, states=self.states[:, which], numbers=numbers)
@@ -63,74 +137,198 @@ class Orbits:
             after=self.after,
         )
 
+    def paths(self, steps: int, tangents: Tangents | None = None) -> Iterator[Outcome]:
+        """Every step of the orbits, a few orbits at a time and in any order."""
+        job = self.job(steps, Keep(every=1), tangents)
+        job.width = min(job.width, max(1, _MOST_NUMBERS // (steps * len(job.columns))))
+        with local(job, self.threads) as workers, closing(chunks(job, workers)) as parts:
+            yield from parts
+
+    def jiggled(self, size: float = _JIGGLE) -> "Orbits":
+        """Each row is moved by its own small part, so what is zero stays zero."""
+        parts = size * np.random.default_rng(0).uniform(0.1, 1.0, (len(self.states), 1))
+        return replace(self, states=self.states * (1.0 - parts))
+
     def later(self, steps: int) -> "Orbits":
         """Those that are still going after so many more steps."""
+        orbits, going = self._run(steps)
+        return orbits[going]
+
+    def _run(self, steps: int) -> tuple["Orbits", Array]:
         outcome = compute(self.job(steps, Keep()), self.threads)
-        return replace(self, states=outcome.last, further=self.further + steps)[outcome.ok]
+        return replace(self, states=outcome.last, further=self.further + steps), outcome.ok
+
+    def at_end(self, found: Findings, index: int) -> "Orbits":
+        """One of them, from where it was last seen."""
+        one = np.array([index])
+        return replace(self[one], states=found.end[:, one], further=int(found.further[index]))
 
     def judge(self, layout: Layout, within_face: bool = True, patient: bool = False) -> tuple[Array, Floats]:
-        """Each orbit's fate and mean state. Most cycles are known after a short look; the rest get a long one.
+        """The attractor that each orbit is on, and its mean state."""
+        fates = self.follow(layout, within_face, patient)
+        return fates.present, fates.found.centre
 
-        In continuous time a slow cycle can pass for chaos, or seem unsettled. The former get a third look, and if
-        `patient`, so do the latter.
-        """
-        fates, centres = np.full(self.states.shape[1], UNSETTLED), self.states.copy()
-        windows = (48, 512, 4096) if self.scenario.spec.continuous else (48, 2048)
-        blur = 3e-5 if self.scenario.spec.continuous else 1e-6  # the error of an exponent, from its differences
-        for look, window in enumerate(windows):
-            if not len(undecided := np.flatnonzero((fates == CHAOS) | ((fates == UNSETTLED) & (look < 2 or patient)))):
+    def follow(self, layout: Layout, within_face: bool = True, patient: bool = False) -> Fates:
+        """Find where each orbit leads. Only if `patient` does one that creeps get more than the usual look."""
+        looks = _LOOKS_AT_FLOWS if self.scenario.spec.continuous else _LOOKS_AT_MAPS
+        found = Findings.blank(self.states)
+        first_centre, going, pending = self.states, self, np.arange(len(self))
+        for number, look in enumerate(looks):
+            if not len(pending):
                 break
-            job = self[undecided].job(window, Keep(every=1), Tangents(window // 4, 1, within_face))
-            with local(job, self.threads) as workers, closing(chunks(job, workers)) as parts:
-                for part in parts:
-                    here = undecided[part.start : part.stop]
-                    fates[here], centres[:, here] = _judge(part, layout.scales(self[here].numbers), look > 0, blur)
-        if is_flow(self.scenario):  # its cycle may happen to fit the period, and in a plane it has no room for chaos
-            fates[fates > 1] = CURVE
-            fates[(fates == CHAOS) & (layout.free <= 2)] = UNSETTLED
-        return fates, centres
+            if number == _USUAL:
+                first_centre = found.centre.copy()
+                going = going.jiggled()
+            if look.wait:
+                going, survives = going._run(look.wait)
+                found.fate[pending[~survives]], found.lost[pending[~survives]] = UNSETTLED, True
+                going, pending = going[survives], pending[survives]
+                if not len(pending):
+                    break
+            seen = _Inspector(layout, number, look.window, within_face).inspect(going)
+            found.put(pending, seen)
+            if number + 1 < len(looks):
+                again = self._worth_another(seen, number + 1, looks[number + 1], layout, patient)
+                going = replace(going, states=seen.end, further=going.further + look.window)[again]
+                pending = pending[again]
+        return Fates(found, _arrived(self.states, first_centre, found))
+
+    def _worth_another(self, seen: Findings, number: int, look: Look, layout: Layout, patient: bool) -> Array:
+        """Which of the orbits just seen get this next look."""
+        wanted = ~seen.decided
+        if number == _USUAL:
+            return wanted
+        continuous = self.scenario.spec.continuous
+        if number > _LONG and is_planar(self.scenario, layout):
+            return np.zeros_like(wanted)
+        if not patient or (continuous and number > _LONG):
+            wanted = wanted & seen.swinging
+        if wanted.sum() <= _FEW:
+            return wanted
+        wanted = wanted & (seen.fate == UNSETTLED)  # a likely answer must do, among so many
+        usual = (_LOOKS_AT_FLOWS if continuous else _LOOKS_AT_MAPS)[_USUAL].window
+        affordable = wanted.sum() * (look.wait + look.window) <= _EFFORT * len(self) * (self.after + usual)
+        return wanted if affordable or wanted.sum() <= _FEW else np.zeros_like(wanted)
 
 
-def _spirals(path: Floats) -> Array:
-    """Whether an orbit's swing widens or narrows evenly, from each quarter of the path to the next."""
-    quarters = path.reshape(4, -1, *path.shape[1:])
-    weights = np.hanning(quarters.shape[1])
-    offsets = quarters - np.average(quarters, 1, weights, keepdims=True)
-    gains = np.diff(np.log(np.average(offsets**2, 1, weights).sum(axis=1)), axis=0)
-    return np.asarray((np.ptp(gains, axis=0) < 0.2 * np.abs(gains[1])) & (np.abs(gains[1]) > 2e-4))
+def _arrived(states: Floats, first_centre: Floats, found: Findings) -> Array:
+    """Whether the states were close to their attractors. `first_centre` is their mean over the next few steps."""
+    outside = np.maximum(found.low - states, states - found.high)
+    close = np.all(outside <= CLOSE * found.ruler, axis=0)
+    centred = np.all(np.abs(first_centre - found.centre) <= _CENTRED * found.ruler, axis=0)
+    at_rest = (found.fate == 1) | (found.fate == CONTINUUM)
+    return np.asarray(close & (centred | ~at_rest))
 
 
-def fading(path: Floats, scale: Floats) -> Array:
-    """Which variables of a path, [step, …], are far under their scale and on their way to nothing."""
-    early, late = path[: max(len(path) // 2, 1)].max(axis=0), path[len(path) // 2 :].max(axis=0)
-    return np.asarray((late < 1e-200 * scale) | ((early < NEAR * scale) & (late < 0.999 * early)))
+@dataclass(frozen=True)
+class _Inspector:
+    """One look."""
 
+    layout: Layout
+    number: int  # its place among the looks
+    window: int
+    within_face: bool
 
-def _judge(part: Outcome, scale: Floats, final: bool, blur: float) -> tuple[Array, Floats]:
-    """A variable that stays far under its scale, and does not fade, is measured against its own size."""
-    window, lanes = len(part.history), np.arange(len(part.status))
-    with np.errstate(all="ignore"):
-        path, end, growth = part.history[:, : len(scale)], part.last[: len(scale)], part.last[-1] * part.period
-        top = path.max(axis=0)
-        ruler = np.where((top < NEAR * scale) & ~fading(path, scale), top, np.maximum(end, scale))
-        back = np.max(np.abs(path[: window // 2 : -1] - end) / ruler, axis=1)  # [steps back − 1, lane]
-        lags = np.arange(1, len(back) + 1)[:, None]
-        first = np.argmax(back < _REPEATS, axis=0) + 1
-        # Near a flip, an orbit repeats after two steps long before it does after one.
-        period = np.argmax((back < NEAR / 10) & (first % lags == 0), axis=0) + 1
-        on_cycle = np.any(
-            (np.max(np.abs(path[: window // 2 : -1] - path[0]) / ruler, axis=1) < NEAR) & (lags <= period), axis=0
+    def inspect(self, orbits: Orbits) -> Findings:
+        if orbits.scenario.spec.continuous:
+            found = self._watch(orbits, mind_kinks=False)
+            chaotic = np.flatnonzero(found.fate == CHAOS)
+            if len(chaotic):
+                unconfirmed = chaotic[~self._twins_part(orbits[chaotic], found.ruler[:, chaotic])]
+                found.fate[unconfirmed], found.decided[unconfirmed] = UNSETTLED, False
+            return found
+        found = self._watch(orbits, mind_kinks=self.number >= _LONG)
+        cycles = np.flatnonzero(found.fate > 1)
+        if len(cycles) and self.number < _LONG:  # narrow bands pass for a cycle, if a kink spoils their exponent
+            found.put(cycles, self._watch(orbits[cycles], mind_kinks=True))
+        return found
+
+    def _watch(self, orbits: Orbits, mind_kinks: bool) -> Findings:
+        found = Findings.blank(orbits.states)
+        tangents = Tangents(0, 1, self.within_face, mind_kinks, tapered=False)
+        for part in orbits.paths(self.window, tangents):
+            here = np.arange(part.start, part.stop)
+            with np.errstate(all="ignore"):
+                found.put(here, self._read(part, orbits[here]))
+        return found
+
+    def _read(self, part: Outcome, orbits: Orbits) -> Findings:
+        scenario, rows = orbits.scenario, self.layout.size
+        path, end = part.history[:, :rows], part.last[:rows]
+        folds = part.history[:, rows] * self.window * part.period
+        blur = _BLUR_OF_FLOWS if scenario.spec.continuous else _BLUR_OF_MAPS
+        seen = Trajectories(path, folds, self.layout.scales(orbits.numbers), blur)
+
+        fate, decided = self._classify(seen, scenario)
+        repels = seen.balanced()
+        fate[repels] = seen.cycle.period[repels]
+        if is_flow(scenario):  # its cycle may happen to fit the period
+            fate[fate > 1] = CURVE
+        rounded = part.ok & rounded_away(scenario, self.layout, path)
+        fate[~part.ok | (rounded & (fate != CHAOS))] = UNSETTLED
+
+        resting = (fate == 1) | (fate == CONTINUUM)
+        low, high = seen.late_range
+        return Findings(
+            fate=fate,
+            repels=repels & (fate != UNSETTLED),
+            lost=~part.ok,
+            rounded=rounded,
+            decided=decided | repels | ~part.ok | (rounded & (self.number >= _LONG)),
+            swinging=seen.recurrent & ~seen.spiralling if self.number > _GLANCE else seen.recurrent,
+            centre=np.where(resting, end, path[self.window // 2 :].mean(axis=0)),
+            low=low,
+            high=high,
+            ruler=seen.ruler,
+            end=end,
+            further=np.full(len(fate), orbits.further + self.window),
         )
-        repeats = back[first - 1, lanes] < _REPEATS
-        fates = np.where(repeats & on_cycle & (growth < (4.0 if final else -2.0) / window), period, UNSETTLED)
-        moves = np.max(np.abs(np.diff(path[:: window // 2 - 1][:3], axis=0)) / ruler, axis=1)
-        if final:
-            neutral, creeping = (fates == 1) & (np.abs(growth) < blur), moves[1] > np.maximum(moves[0] / 2, 1e-9)
-            fates[neutral] = np.where(creeping, UNSETTLED, CONTINUUM)[neutral]
-            early, late = ((np.stack([half.min(axis=0), half.max(axis=0)]) / ruler) for half in np.split(path, 2))
-            width = np.max(late[1] - late[0], axis=0)
-            steady = (np.max(np.abs(late - early), axis=(0, 1)) < 0.02 * width) & (width > NEAR)
-            bounded = np.all(late[1] < 10 * np.maximum(early[1], scale / ruler), axis=0)
-            fates[~repeats & steady & (np.abs(growth) < 8.0 / window) & ~_spirals(path / ruler)] = CURVE
-            fates[~repeats & bounded & (growth >= 8.0 / window) & (width > NEAR)] = CHAOS
-        return np.where(part.ok, fates, UNSETTLED), np.where(fates == 1, end, path[window // 2 :].mean(axis=0))
+
+    def _classify(self, seen: Trajectories, scenario: Checked) -> tuple[Array, Array]:
+        """Each orbit's fate, and whether that is beyond doubt."""
+        period = seen.cycle.period
+        fate = np.where(seen.converged(strongly=self.number == _GLANCE), period, UNSETTLED)
+        if self.number == _GLANCE:
+            return fate, fate != UNSETTLED
+
+        neutral = seen.neutral()
+        fate[neutral] = np.where(period == 1, CONTINUUM, period)[neutral]
+        if np.all(fate != UNSETTLED):
+            return fate, fate != UNSETTLED
+        may_be_curve = (fate == UNSETTLED) & self._may_be_curve(seen, scenario)
+        if is_planar(scenario, self.layout):
+            fate[may_be_curve & seen.roughly_unstretched()] = CURVE
+            return fate, fate != UNSETTLED
+
+        fate[may_be_curve & seen.unstretched()] = CURVE
+        if scenario.formulas.naming_time() and self.number >= _LONG:  # a season out of step with the period
+            fate[may_be_curve & (seen.exponent * seen.steps < -_CLEAR_FOLDS)] = CURVE
+        certain = fate != UNSETTLED
+        fate[may_be_curve & seen.sheared()] = CURVE
+        chaotic = (fate == UNSETTLED) & seen.chaotic()
+        fate[chaotic] = CHAOS
+        if self.number >= _LONG:  # the usual look may have met a chaotic transient
+            certain |= chaotic
+        if self.window >= _LOOKS_AT_MAPS[_LONG].window:
+            certain |= fate == CURVE
+        return fate, certain
+
+    def _may_be_curve(self, seen: Trajectories, scenario: Checked) -> Array:
+        if is_flow(scenario):
+            return seen.steady()
+        if self.layout.free == 1 and not scenario.formulas.naming_time():  # a line has no room for one
+            return np.zeros(seen.path.shape[2], bool)
+        steady = seen.steady()
+        return steady & seen.retraced() if steady.any() else steady
+
+    def _twins_part(self, orbits: Orbits, ruler: Floats) -> Array:
+        """Whether orbits from almost the same start truly part. Differences across a long period can err one way."""
+        count = len(orbits)
+        gaps = np.zeros(count)
+        for first in range(0, count, _FEW):
+            here = np.arange(first, min(first + _FEW, count))
+            keep = Keep(every=self.window // 256)
+            one = compute(orbits[here].job(self.window, keep), orbits.threads)
+            other = compute(orbits[here].jiggled(_TWIN).job(self.window, keep), orbits.threads)
+            gaps[here] = np.max(np.abs(one.history - other.history) / ruler[:, here], axis=(0, 1))
+        return gaps > NEAR

@@ -1,24 +1,24 @@
 """`lyapunov`: how fast nearby orbits part."""
 
-from functools import cached_property
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
-from fishery_abm.dynamics.fates import CHAOS, CURVE, Orbits
-from fishery_abm.dynamics.layout import Layout, analysable, prepare_long
-from fishery_abm.dynamics.orbits import OrbitJob, Tangents
-from fishery_abm.dynamics.system import is_flow
+from fishery_abm.dynamics import rounding
+from fishery_abm.dynamics.layout import analysable, prepare_long
+from fishery_abm.dynamics.orbits import OrbitJob
+from fishery_abm.dynamics.spectra import VAST, Spectra, after_transient
 from fishery_abm.errors import InputError
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
-from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import words
 from fishery_abm.options import Values
 from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.rules import status
+from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.points import Vary, grid
 from fishery_abm.scenario.simplex import left_out_notes, within_simplex
@@ -27,41 +27,18 @@ if TYPE_CHECKING:
     from fishery_abm.plots.sheet import Sheet
 
 _RESOLVED = -11.0  # per step: a faster contraction is lost in the error of the differences
-_VAST = 1e120  # a variable whose square would soon overflow, and spoil the other directions
-_WEAK = 0.008  # per step
 
 
 class Lyapunov(Result):
     _source: Checked
 
-    def __init__(self, scenario: Checked, job: OrbitJob, threads: int | None) -> None:
-        outcome, self._paths, self._steps = compute(job, threads), list(job.points.axes), job.steps
+    def __init__(self, scenario: Checked, job: OrbitJob, spectra: Spectra) -> None:
+        self._spectra, self._paths = spectra, list(job.points.axes)
         self._left_out = left_out_notes(job.points)
-        names = [name for name in job.columns if name.startswith("exponent_")]
-        exponents = -np.sort(-outcome.last[[job.columns.index(name) for name in names]], axis=0)
-        self._last = outcome.last[: len(job.columns) - len(names)]
-        self._vast = outcome.ok & (self._last.max(axis=0) > _VAST) & (len(names) > 1)
-        exponents[:, ~outcome.ok | self._vast] = np.nan
-        self._unresolved, self._ends = bool(np.any(exponents * outcome.period < _RESOLVED)), outcome.time
-        self._growth, self._variants, self._threads = exponents[0] * outcome.period, job.variants, threads
-        columns = {**job.points.columns(np.arange(job.lanes)), **dict(zip(names, exponents, strict=True))}
-        super().__init__(pd.DataFrame(columns | {"status": words(status.NAMES, outcome.status)}), scenario, job.engine)
-
-    @cached_property
-    def _chaos(self) -> tuple[int, int]:
-        """How many orbits have a positive exponent, and how many of those are chaotic when followed further.
-
-        Weak chaos is beyond that shorter look, which can then only rule it out.
-        """
-        lanes, chaotic = np.flatnonzero(self._growth > max(20.0 / self._steps, 1e-3)), 0
-        which = self._variants.of(lanes) if len(self._variants.scenarios) > 1 else np.zeros_like(lanes)
-        for index, scenario in enumerate(self._variants.scenarios):
-            if len(own := lanes[which == index]):
-                layout = Layout(scenario, numbers := self._variants.numbers(own))
-                fates = Orbits(scenario, self._last[:, own], numbers, self._threads).judge(layout)[0]
-                inside = self._last[layout.moving][:, own].all(axis=0) & (layout.free > 2 or not is_flow(scenario))
-                chaotic += int(np.sum((fates == CHAOS) | ((fates == CURVE) & inside & (self._growth[own] < _WEAK))))
-        return len(lanes), chaotic
+        columns = job.points.columns(np.arange(job.lanes))
+        columns |= zip(spectra.names, spectra.exponents, strict=True)
+        columns["status"] = words(status.NAMES, spectra.status)
+        super().__init__(pd.DataFrame(columns), scenario, job.engine)
 
     def _draw(self, sheet: "Sheet") -> None:
         from fishery_abm.plots.diagrams import draw_exponents
@@ -71,34 +48,55 @@ class Lyapunov(Result):
     @property
     def _caption(self) -> str:
         unit = "unit of time" if self._source.spec.continuous else "step"
-        return f"Lyapunov exponents per {unit}, over the last four fifths of {counted(self._steps, 'step')}"
+        steps = counted(int(self._spectra.steps.min()), "step")
+        return f"Lyapunov exponents per {unit}, over the last four fifths of {steps}"
 
     def _summary(self) -> Summary:
-        endings, (positive, chaotic) = self.table["status"], self._chaos
+        notes = [*self._findings(), *self._doubts(), *self._left_out]
+        return [self._title, self._caption, "", Brief(self.table), "", *paragraphs(notes)]
+
+    def _findings(self) -> list[str]:
+        spectra, endings = self._spectra, self.table["status"]
+        chaotic, regular, _ = spectra.verdicts
         if len(endings) > 1:
             ended = endings[endings != "ok"].value_counts()
-            notes = [f"{chaotic:,} of {len(endings):,} orbits are chaotic."]
-            notes += [f"{count:,} {name}, and so have no exponents." for name, count in ended.items()]
-        elif endings[0] != "ok":
-            notes = [f"The orbit {endings[0]} at time {self._ends[0]:.7g}, so it has no exponents."]
-        elif self._vast[0]:
-            notes = []
-        else:
-            notes = ["The orbit is chaotic."] if chaotic else [] if positive else ["The orbit shows no chaos."]
-        if vast := int(self._vast.sum()):
-            notes.append(
-                f"In {counted(vast, 'orbit')} a variable grows past {_VAST:g}, too far for exponents; use fewer steps."
+            notes = [f"{chaotic.sum():,} of {len(endings):,} orbits are chaotic."]
+            return notes + [f"{count:,} {name}, and so have no exponents." for name, count in ended.items()]
+        if endings[0] != "ok":
+            return [f"The orbit {endings[0]} at time {spectra.ends[0]:.7g}, so it has no exponents."]
+        if chaotic[0]:
+            return ["The orbit is chaotic."]
+        if regular[0] and not spectra.positive[0]:
+            return ["The orbit shows no chaos."]
+        return []
+
+    def _doubts(self) -> Iterator[str]:
+        spectra = self._spectra
+        chaotic, regular, rounded = spectra.verdicts
+        unconfirmed = spectra.positive & ~chaotic & ~rounded
+        untold = spectra.measured & ~(chaotic | regular | rounded | unconfirmed)
+        lengthened = spectra.steps > spectra.steps.min()
+        if spectra.vast.any():
+            yield f"{_among(spectra.vast)} a variable grows past {VAST:g}, too far for exponents; use fewer steps."
+        if rounded.any():
+            yield f"{_among(rounded)} the exponents cannot be trusted: {rounding.ADVICE}"
+        if unconfirmed.any():
+            yield (
+                f"{_among(unconfirmed)} an exponent is positive, but no chaos is confirmed. That can come of resting "
+                "on an edge or a point that repels, of growth without bound, of a transient, or of too few steps."
             )
-        if positive > chaotic:
-            notes.append(
-                f"In {counted(positive - chaotic, 'orbit')} an exponent is positive, but no chaos is confirmed. That "
-                "can come of resting on an edge or a point that repels, of growth without bound, or of too few steps."
-            )
-        elif not chaotic and endings.eq("ok").any() and self._steps < 2_000:
-            notes.append(f"So few steps cannot tell an exponent under {20 / self._steps:.2g} per step from zero.")
-        if self._unresolved:
-            notes.append(f"An exponent under {_RESOLVED:g} per step says only that its direction dies out at once.")
-        return [self._title, self._caption, "", Brief(self.table), "", *paragraphs(notes + self._left_out)]
+        if untold.any():
+            yield f"{_among(untold)} weak chaos cannot be told from a slow transient or a curve; more steps may tell."
+        if np.any(chaotic & (spectra.growth <= 0.0)):
+            yield "A chaotic orbit has a positive exponent in the long run, which needs more steps to show here."
+        if lengthened.any():
+            yield f"{_among(lengthened)} the chaos is weak, so it was measured over {spectra.steps.max():,} steps."
+        if np.any(spectra.exponents * spectra.period < _RESOLVED):
+            yield f"An exponent under {_RESOLVED:g} per step says only that its direction dies out at once."
+
+
+def _among(orbits: Array) -> str:
+    return f"In {counted(int(orbits.sum()), 'orbit')}"
 
 
 def lyapunov(
@@ -116,7 +114,8 @@ def lyapunov(
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
         vary: By path, a list or array of values, or the text `LO:HI:COUNT`. With none there is one point.
-        steps: By default 100,000, or 2,000 periods. The first fifth is left out as a transient.
+        steps: By default 100,000, or 2,000 periods, and 20 times as many for weak chaos. The first fifth is left out
+            as a transient.
         threads: How many cores to use; by default all. It changes no result.
         set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
         out: A .csv or .parquet file to write the table to.
@@ -136,8 +135,11 @@ def lyapunov(
         raise InputError("steps: exponents are averages over one number of steps; give at least 1, and do not vary it")
     if plot and len(points.axes) > 2:
         raise InputError("plot: exponents are drawn over two paths at most; vary fewer, or leave out the plot")
-    job = OrbitJob(analysable(scenario), points=points, tangents=Tangents(scenario.spec.time.steps // 5))
+    job = OrbitJob(analysable(scenario), points=points, tangents=after_transient(scenario.spec.time.steps))
     limits.check_table(job.lanes, len(job.columns) + 4, "vary fewer values")
-    result = Lyapunov(scenario, job, threads)
+    spectra = Spectra(job, threads)
+    if steps is None and "time.steps" not in (set or {}):
+        spectra.lengthen_weak_chaos()
+    result = Lyapunov(scenario, job, spectra)
     deliver(result, out, plot)
     return result

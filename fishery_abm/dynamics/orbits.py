@@ -8,7 +8,7 @@ import numpy as np
 
 from fishery_abm.compiled.ode.control import MOST_TRIALS
 from fishery_abm.compiled.tape import zeros
-from fishery_abm.dynamics import tangent
+from fishery_abm.dynamics import kinks, tangent
 from fishery_abm.dynamics.layout import LONG_RUN, Layout
 from fishery_abm.jobs.block import Block, Keep
 from fishery_abm.jobs.job import Job
@@ -25,6 +25,15 @@ class Tangents:
     transient: int  # steps before stretches count
     count: int | None = None  # how many exponents; all, if not given
     within_face: bool = False  # leave out the variables that are exactly zero
+    mind_kinks: bool = False  # take each difference on its smoother side, at four times the cost
+    tapered: bool = True  # in continuous time, weight the average by a Hann window
+
+
+def copies_of(layout: Layout, tangents: Tangents | None) -> int:
+    """How many lanes one orbit takes: its own, and those of its nudged copies."""
+    if tangents is None:
+        return 1
+    return 1 + layout.free * (kinks.COPIES if tangents.mind_kinks else 1)
 
 
 def _columns(layout: Layout, tangents: Tangents | None) -> list[str]:
@@ -39,7 +48,7 @@ class OrbitBlock(Block):
         self, scenario: Checked, layout: Layout, width: int, varied: list[str], tangents: Tangents | None, fuse: bool
     ) -> None:
         super().__init__(scenario, width, _columns(layout, tangents))
-        self.layout, self._tangents, self._copies = layout, tangents, 1 + layout.free * bool(tangents)
+        self.layout, self._tangents, self._copies = layout, tangents, copies_of(layout, tangents)
         if tangents and self.spec.continuous:
             scenario = scenario.changed({"time.tolerance": min(self.spec.time.tolerance, 1e-11)})
         inner = self._inner = LaneBlock(scenario, width * self._copies, varied, False, Keep(), fuse)
@@ -76,8 +85,12 @@ class OrbitBlock(Block):
         status, image, room = inner.status.reshape(-1, width), zeros(*self._vectors.shape), zeros(6, width)
         nudges = moving, group, self._unit, self._per_unit, weight
         tape.call(tangent.nudge, self._state, status, *nudges, room, size, int(tangents.within_face))
+        if tangents.mind_kinks:
+            tape.call(kinks.flank, self._state, status)
         tape.include(inner.harvest)
         tape.include(inner.commit)
+        if tangents.mind_kinks:
+            tape.call(kinks.choose_sides, self._state, moving, self._per_unit, room[0], room[1])
         tape.call(tangent.multiply, self._state, moving, group, self._per_unit, weight, self._vectors, image, room[0])
         tape.call(
             tangent.straighten, self._vectors, image, self._first, room[0], self._stretch, self._logs, self._clock
@@ -94,7 +107,8 @@ class OrbitBlock(Block):
         if self._tangents:
             self._vectors[:], self._stretch[:], self._logs[:] = self._first[..., None], 1.0, 0.0
             counted = self.spec.time.steps - self._tangents.transient
-            self._clock[:] = -self._tangents.transient, counted * self.spec.continuous
+            window = counted if self.spec.continuous and self._tangents.tapered else 0
+            self._clock[:] = -self._tangents.transient, window
             self._span[:] = counted * self.period
 
     def hurry(self, trials: int) -> None:
@@ -123,7 +137,7 @@ class OrbitJob(Job):
         if self.tangents:
             layout = self.layout(self.variants.scenarios[0])
             layout.check_size()
-            most = max(8, _TANGENT_LANES // (1 + layout.free) // 8 * 8)
+            most = max(8, _TANGENT_LANES // copies_of(layout, self.tangents) // 8 * 8)
             self.width = self._even(most) if self.steps < 10**6 else 8
 
     def layout(self, scenario: Checked) -> Layout:

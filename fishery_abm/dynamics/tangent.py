@@ -14,7 +14,8 @@ from fishery_abm.rules import elementary
 from fishery_abm.rules.jit import Array, Floats, equation, inlined, routine
 
 _FOLD_EVERY = 8  # steps whose stretches are multiplied together before one logarithm is taken
-_LEAST_STRETCH = 1e-30
+_LEAST_STRETCH = 1e-30  # so many of these can be multiplied without underflow
+_WIPED_OUT = 1e-300  # a vector shorter than this has no direction left
 
 FIRST, STRIDE, MEMBERS, PLACE = range(4)  # of a group, among the moving rows; and which of its nudges this is
 
@@ -33,8 +34,8 @@ def nudge(
     within_face: int,
 ) -> None:
     """Fill the copies and the weights. `within_face` gives no weight to a variable that is exactly zero."""
-    rows, copies, lanes = state.shape
-    for copy in range(1, copies):
+    rows, _, lanes = state.shape
+    for copy in range(1, len(group) + 1):
         for j in range(rows):
             for i in range(lanes):
                 state[j, copy, i] = state[j, 0, i]
@@ -127,6 +128,25 @@ def multiply(
                 _accumulate(image[v, j], state[moving[j], column + 1], amount, column)
 
 
+@inlined
+def _lift_tiny(image: Floats, lengths: Floats, logs: Floats, weight: float) -> None:
+    """Bring each tiny vector of `image` [row, lane] to length 1, and charge its length straight to `logs`.
+
+    A crash to 10⁻⁶⁰ of a stock shrinks a vector as much, and its recovery stretches it back, so both must count in full.
+    """
+    for i in range(len(lengths)):
+        if lengths[i] >= _LEAST_STRETCH:
+            continue
+        length = 0.0
+        for j in range(len(image)):
+            length = math.hypot(length, image[j, i])  # its square might underflow
+        if length > _WIPED_OUT:
+            for j in range(len(image)):
+                image[j, i] /= length
+            logs[i] += weight * math.log(length)
+            lengths[i] = 1.0
+
+
 @routine
 def straighten(
     vectors: Floats, image: Floats, spare: Floats, room: Floats, stretch: Floats, logs: Floats, clock: Array
@@ -149,8 +169,14 @@ def straighten(
                 entry, other = image[v, j], vectors[earlier, j]
                 for i in range(lanes):
                     entry[i] -= room[i] * other[i]
+        tiny = 0
         for i in range(lanes):
-            length = max(math.sqrt(room[i]), _LEAST_STRETCH)
+            room[i] = math.sqrt(room[i])
+            tiny += room[i] < _LEAST_STRETCH
+        if tiny:
+            _lift_tiny(image[v], room, logs[v], weight if counting else 0.0)
+        for i in range(lanes):
+            length = max(room[i], _LEAST_STRETCH)
             stretch[v, i] *= length if counting else 1.0
             room[i] = 1.0 / length
         for j in range(size):
