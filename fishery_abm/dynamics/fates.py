@@ -151,10 +151,11 @@ class Orbits:
 
     def later(self, steps: int) -> "Orbits":
         """Those that are still going after so many more steps."""
-        orbits, going = self._run(steps)
+        orbits, going = self.moved_on(steps)
         return orbits[going]
 
-    def _run(self, steps: int) -> tuple["Orbits", Array]:
+    def moved_on(self, steps: int) -> tuple["Orbits", Array]:
+        """All of them after so many more steps, and which are still going."""
         outcome = compute(self.job(steps, Keep()), self.threads)
         return replace(self, states=outcome.last, further=self.further + steps), outcome.ok
 
@@ -180,7 +181,7 @@ class Orbits:
                 first_centre = found.centre.copy()
                 going = going.jiggled()
             if look.wait:
-                going, survives = going._run(look.wait)
+                going, survives = going.moved_on(look.wait)
                 found.fate[pending[~survives]], found.lost[pending[~survives]] = UNSETTLED, True
                 going, pending = going[survives], pending[survives]
                 if not len(pending):

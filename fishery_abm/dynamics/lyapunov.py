@@ -90,7 +90,7 @@ class Lyapunov(Result):
         if np.any(chaotic & (spectra.growth <= 0.0)):
             yield "A chaotic orbit has a positive exponent in the long run, which needs more steps to show here."
         if lengthened.any():
-            yield f"{_among(lengthened)} the chaos is weak, so it was measured over {spectra.steps.max():,} steps."
+            yield f"{_among(lengthened)} the largest exponent is small, so all were measured over {spectra.steps.max():,} steps."
         if np.any(spectra.exponents * spectra.period < _RESOLVED):
             yield f"An exponent under {_RESOLVED:g} per step says only that its direction dies out at once."
 
@@ -114,8 +114,8 @@ def lyapunov(
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
         vary: By path, a list or array of values, or the text `LO:HI:COUNT`. With none there is one point.
-        steps: By default 100,000, or 2,000 periods, and 20 times as many for weak chaos. The first fifth is left out
-            as a transient.
+        steps: By default 100,000, or 2,000 periods, and 20 times as many for a small positive exponent. The first fifth
+            is left out as a transient.
         threads: How many cores to use; by default all. It changes no result.
         set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
         out: A .csv or .parquet file to write the table to.
@@ -139,7 +139,7 @@ def lyapunov(
     limits.check_table(job.lanes, len(job.columns) + 4, "vary fewer values")
     spectra = Spectra(job, threads)
     if steps is None and "time.steps" not in (set or {}):
-        spectra.lengthen_weak_chaos()
+        spectra.lengthen_weak()
     result = Lyapunov(scenario, job, spectra)
     deliver(result, out, plot)
     return result

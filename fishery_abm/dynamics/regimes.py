@@ -17,6 +17,7 @@ _ARRIVED = 1e-6  # an orbit with no further than this to go has reached its cycl
 _ALL_BUT_ARRIVED = 1e-4  # this will do, if its period is beyond doubt
 _SAME = 1e-7  # points of a cycle that are closer than this are one point
 _ROUNDING = 1e-13  # a gap that rounding alone may leave
+_LAST_BITS = 1e-15  # a gap that the rounding of one step may leave
 _STILL = 1e-9  # a move that the integrator's error alone may make
 _SHORT_CYCLE = 12  # steps; a longer exact cycle that repels is what rounding makes of chaos in narrow bands
 
@@ -125,6 +126,7 @@ class Trajectories:
         span = len(returns) // best * best
         move, earlier = self._move(span, 0, count), self._move(span, span, count)
         way = self._way_left(move, span)
+        way[way > _ALL_BUT_ARRIVED] = 0.0  # it says nothing of a cycle that is far off, or does not attract
         lags = np.arange(1, len(returns) + 1)[:, None]
 
         def least_period(tolerance: Floats) -> Array:
@@ -132,7 +134,7 @@ class Trajectories:
             return np.asarray(np.argmax(fits, axis=0) + 1)
 
         # Two states are at most twice the way apart, unless they lie on a long, thin spiral.
-        period, strict = least_period(100 * np.where(way < _ALL_BUT_ARRIVED, way, _ARRIVED)), least_period(3 * way)
+        period, strict = least_period(100 * way), least_period(3 * way)
         return Cycle(period, span, move, period == strict, move <= np.maximum(earlier / 2, _STILL))
 
     def _way_left(self, move: Floats, span: Array) -> Floats:
@@ -143,6 +145,8 @@ class Trajectories:
     def converged(self, strongly: bool) -> Array:
         """On a cycle that attracts. A short path can show that only of one that attracts `strongly`."""
         way = self._way_left(self.cycle.move, self.cycle.span)
+        overdue = (self.exponent * self.cycle.span < -_LEAST_FOLDS) & ~self.cycle.slowing  # a near miss, then
+        way[overdue] = np.inf
         if strongly:
             return (way < _ARRIVED) & (self.exponent * self.steps < -_LEAST_FOLDS)
         return np.asarray(way < np.where(self.cycle.plain, _ALL_BUT_ARRIVED, _ARRIVED))
@@ -153,7 +157,8 @@ class Trajectories:
 
     def balanced(self) -> Array:
         """Exactly on a short cycle that repels."""
-        exact = (self.cycle.move < _ROUNDING) & (self.cycle.period <= _SHORT_CYCLE)
+        period = self.cycle.period
+        exact = (self._move(period, 0, _SHORT_CYCLE) < _LAST_BITS) & (period <= _SHORT_CYCLE)
         return exact & (self.exponent * self.steps > _LEAST_FOLDS)
 
     @cached_property

@@ -21,10 +21,11 @@ VAST = 1e120  # a variable whose square would soon overflow, and spoil the other
 _PROBE = 512  # steps from an orbit's end, in which to look for kinks and rounding
 _AT_REST = 1e-9  # a relative range under this is no motion
 _SPOILT = 1e-5  # per step: in a smooth map, the side of the differences changes an exponent far less
+_SOME_FOLDS = 3.0  # over a run: more stretch than a curve has
 _CLEAR_FOLDS = 20.0  # over a run: more stretch or shrinkage than the swings of a cycle give
 _CLEAR_GROWTH = 1e-3  # per step: well above the error of the differences
 _ENOUGH_FOLDS = 100.0  # over a run: chaos that stretches less has an exponent that is off by 10% or more
-_LONGER = 20  # times the steps, for such weak chaos
+_LONGER = 20  # times the steps, for so weak a stretch
 
 
 class Verdicts(NamedTuple):
@@ -100,10 +101,13 @@ class Spectra:
             rounded[lanes] |= found.rounded
         return Verdicts(chaotic, regular & ~rounded, rounded)
 
-    def lengthen_weak_chaos(self) -> None:
-        """Measure it again over more steps. An orbit that does not last them was a chaotic transient."""
-        weak = self.verdicts.chaotic & (self.growth * self.steps < _ENOUGH_FOLDS)
+    def lengthen_weak(self) -> None:
+        """Measure weak chaos, and what looks like it, over more steps. An orbit that does not last was a transient."""
+        folds = self.growth * self.steps
+        weak = (self.verdicts.chaotic | (folds > _SOME_FOLDS)) & (folds < _ENOUGH_FOLDS)
         for group in self._groups(weak):
+            if is_planar(group.orbits.scenario, group.layout):
+                continue
             steps = min(_LONGER * group.orbits.after, limits.STEPS)
             lasted = self._measure_again(group, steps, mind_kinks=bool(self._kinked[group.lanes].any()))
             self.verdicts.chaotic[group.lanes[~lasted]] = False
@@ -138,11 +142,12 @@ class Spectra:
         """From the scenario's start. Returns which of the orbits lasted."""
         job = group.orbits.job(steps, Keep(), after_transient(steps, mind_kinks))
         outcome = compute(replace(job, starts=None, after=0), self._threads)
-        exponents = _descending(outcome.last[group.layout.size :, outcome.ok])
-        lanes = group.lanes[outcome.ok]
+        lasted = outcome.ok & (outcome.last[: group.layout.size].max(axis=0) <= VAST)
+        exponents = _descending(outcome.last[group.layout.size :, lasted])
+        lanes = group.lanes[lasted]
         self.exponents[: len(exponents), lanes] = exponents
         self.steps[lanes] = steps
-        return outcome.ok
+        return np.asarray(lasted)
 
 
 def _descending(exponents: Floats) -> Floats:

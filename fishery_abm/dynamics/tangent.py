@@ -132,7 +132,7 @@ def multiply(
 def _lift_tiny(image: Floats, lengths: Floats, logs: Floats, weight: float) -> None:
     """Bring each tiny vector of `image` [row, lane] to length 1, and charge its length straight to `logs`.
 
-    A crash to 10⁻⁶⁰ of a stock shrinks a vector as much, and its recovery stretches it back, so both must count in full.
+    A crash to 10⁻⁶⁰ of a stock shrinks a vector as much, and its recovery stretches it back. Both must count.
     """
     for i in range(len(lengths)):
         if lengths[i] >= _LEAST_STRETCH:
