@@ -31,7 +31,7 @@ def test_a_decimal_comma_in_a_catch_is_refused(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        *["min(0,5*x, 2)", "min(0,5*x,2)", "min(0,5*x,y)", "min(x, 0,5)", "max(x,1,5)", "min(0,5*x,2.5)"],
+        *["min(0,5*x, 2)", "min(0,5*x,2)", "min(0,5*x, y)", "min(x, 0,5)", "max(x,1,5)", "min(0,5*x,2.5)"],
         *["max(0, x - 0,25)", "max(0,x-0,25)", "min(x^0,5, y)", "min(x, 1,000)", "max(0,05*x)", "min(x, 1,5e3)"],
         *["exp(0,5*x)", "clip(x, 0,1, 1)", "mod(x, 2,5)", "max(0, min(0,5*x, 2))"],
     ],
@@ -52,6 +52,15 @@ def test_what_looks_like_a_decimal_comma_is_refused(text):
 def test_commas_that_part_values_keep_their_meaning(text):
     known = {"x": 0.3, "y": 7.0, "x1": 4.0}
     assert value_of(text, **known) == eval(text, {"clip": np.clip, **known})
+    assert not parse(text).doubts
+
+
+@pytest.mark.parametrize(("catch", "expected"), [("min(0,5*stock,size)", 0), ("max(0,1-stock,size)", 1)])
+def test_a_comma_that_could_be_either_parts_two_values_with_a_warning(catch, expected):
+    document = one_stock({"initial": 50, "rate": 0.5, "capacity": 100}, {"rule": "formula", "catch": catch})
+    with pytest.warns(fa.InputWarning, match=r"strategies.fish.catch: .* decimal comma; .* put a space"):
+        scenario = fa.load(document)
+    assert path_of(scenario, steps=1)["catch_fish"][0] == expected
 
 
 @pytest.mark.parametrize(

@@ -159,14 +159,18 @@ def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
 
 
 def by_fate(orbits: Orbits, layout: Layout, system: Array) -> Sorted:
-    """For orbits of many systems, numbered in `system`. Points that coexist in one are ranked from the highest down."""
+    """For orbits of many systems, numbered in `system`.
+
+    Points that coexist in one are ranked from the most fish down, or with no stock by the first strategy's share.
+    """
     followed = orbits.follow(layout, patient=_is_cheap(orbits))
     fates, rounded = followed.present, followed.found.rounded
     centres, rank = followed.found.centre / layout.scales(orbits.numbers), np.zeros(len(fates), int)
     edge = ~orbits.states[layout.moving].all(axis=0) & (fates > 0)
     edge[edge] = orbits[edge].judge(layout, within_face=False, patient=_is_cheap(orbits))[0] != fates[edge]
     order = np.flatnonzero((fates == 1) & ~edge)
-    order = order[np.lexsort((-centres[layout.stock].sum(axis=0)[order], system[order]))]
+    height = centres[layout.stock if len(layout.stock) else layout.share[0]].sum(axis=0)
+    order = order[np.lexsort((-height[order], system[order]))]
     if len(order):
         begins = np.diff(system[order], prepend=-1) != 0
         seen = np.cumsum(np.abs(np.diff(centres[:, order], prepend=0.0)).max(axis=0) > 10 * NEAR)

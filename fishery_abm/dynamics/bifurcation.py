@@ -12,7 +12,7 @@ from fishery_abm import limits
 from fishery_abm.dynamics import rounding
 from fishery_abm.dynamics.edges import lifted
 from fishery_abm.dynamics.fates import CLOSE, Orbits, name_of
-from fishery_abm.dynamics.layout import Layout, last_change, prepare_long
+from fishery_abm.dynamics.layout import Layout, check_something_moves, last_change, prepare_long
 from fishery_abm.dynamics.regimes import fading
 from fishery_abm.dynamics.system import System
 from fishery_abm.errors import InputError, whole_number
@@ -265,6 +265,7 @@ def bifurcation(
     """
     keep = whole_number("keep", keep, 1, limits.STEPS)
     scenario = prepare_long(scenario, set, steps, (max(1_000, 2 * keep), max(300, 2 * keep)))
+    check_something_moves(scenario)
     points, steps = grid(exactly(1, vary, "PATH=LO:HI:COUNT")), scenario.spec.time.steps
     check_outputs(out, plot, scenario.files(points.axes))
     if "time.steps" in points.axes:

@@ -38,28 +38,45 @@ def _notes(tracer: Tracer, axis: Axis) -> list[str]:
     )
 
 
+def _collapse_notes(table: pd.DataFrame, path: str) -> list[str]:
+    """One for each unbroken stretch of a branch that is stable, and yet meets the scenario's test for a collapse."""
+    doomed = table["stable"] & table["collapsed"]
+    begins = doomed.ne(doomed.shift()) | table["branch"].ne(table["branch"].shift())
+    notes = []
+    for _, stretch in table[doomed].groupby(begins.cumsum()[doomed]):
+        low, high = stretch[path].min(), stretch[path].max()
+        notes.append(
+            f"From {path} about {low:.3g} to {high:.3g}, branch {stretch['branch'].iloc[0]} is stable but meets the "
+            "test for a collapse."
+        )
+    return notes
+
+
 class Branches(Result):
     _source: Checked
 
     def __init__(self, scenario: Checked, system: System, axis: Axis) -> None:
         self._system, self._path, tracer = system, axis.path, Tracer(system, axis)
         tables = [self._rows(axis, curve.points, number) for number, curve in enumerate(tracer.curves)]
-        empty = pd.DataFrame(columns=[axis.path, "branch", *system.names, "stable", "event"])
-        super().__init__(pd.concat(tables, ignore_index=True) if tables else empty, scenario, "mean-field")
+        empty = pd.DataFrame(columns=[axis.path, "branch", *system.names, "stable", "event", "collapsed"])
+        table = pd.concat(tables, ignore_index=True) if tables else empty
         self._notes = timing_notes(scenario) + sorting_notes(system) + _notes(tracer, axis)
+        self._notes += _collapse_notes(table, axis.path)
+        super().__init__(table if scenario.spec.collapse else table.drop(columns="collapsed"), scenario, "mean-field")
 
     def _rows(self, axis: Axis, points: list[Point], number: int) -> pd.DataFrame:
         values = {self._path: axis.value(np.array([point.place[-1] for point in points]))}
-        columns = self._system.columns(np.transpose([point.state for point in points]), values)
+        states = np.transpose([point.state for point in points])
         stable = [
             not point.event
             and not point.spectrum.unstable
             and point.spectrum.excess.max() < -1e-9 * point.spectrum.pace
             for point in points
         ]
-        return pd.DataFrame(
-            {**values, "branch": number, **columns, "stable": stable, "event": [p.event or None for p in points]}
-        )
+        table = pd.DataFrame({**values, "branch": number, **self._system.columns(states, values), "stable": stable})
+        table["event"] = [point.event or None for point in points]
+        table["collapsed"] = self._system.collapsed(states, values)
+        return table
 
     def _draw(self, sheet: "Sheet") -> None:
         from fishery_abm.plots.diagrams import draw_branches
@@ -97,7 +114,8 @@ def branches(
 
     Returns:
         A `Result`. Its `table` has points along each `branch`: the value, the state, and whether it is `stable`. Each
-        `fold`, `flip`, `neimark-sacker`, `hopf`, `transcritical` or `pitchfork` has a row, named in `event`.
+        `fold`, `flip`, `neimark-sacker`, `hopf`, `transcritical` or `pitchfork` has a row, named in `event`. With
+        a `[collapse]` test, `collapsed` marks the points that meet it.
 
     Example:
         >>> table = fa.branches("constant-quota", {"strategies.fish.quota": (0.1, 2.0)}).table

@@ -25,7 +25,7 @@ class Continuum:
     """`part` bounds each free column over the points that attract, and is empty if none does.
 
     It is `patchy` if some point within those bounds does not. `typical` is a point of it, well inside any such part,
-    and `samples` has the columns of a few, with whether each is `stable`.
+    and `samples` has the columns of a few, with whether each is `stable`. `states` holds all that the search found.
     """
 
     def __init__(self, found: Equilibrium) -> None:
@@ -35,8 +35,9 @@ class Continuum:
         chosen = np.unique(np.linspace(0, found.roots.shape[1] - 1, _SAMPLES).astype(int))
         samples = [_Place(root, self._pull(root)) for root in found.roots[:, chosen].T]
         pulls, best = [place.pull for place in samples], max(samples, key=lambda place: place.pull)
-        states = self._face.states(found.roots[:, chosen])
-        self.samples = pd.DataFrame(self._system.columns(states, {})).assign(stable=np.array(pulls) > NEUTRAL)
+        self.states = self._face.states(found.roots)
+        sampled = self._system.columns(self._face.states(found.roots[:, chosen]), {})
+        self.samples = pd.DataFrame(sampled).assign(stable=np.array(pulls) > NEUTRAL)
         if min(pulls) + NEUTRAL < best.pull <= NEUTRAL:
             best = self._climb(best, lambda roots: np.array([self._pull(root) for root in roots.T]), -np.inf, 1e-2)
         if not (stable := [place for place in [*samples, best] if place.pull > NEUTRAL]):

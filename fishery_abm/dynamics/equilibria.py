@@ -54,6 +54,13 @@ class _Entry(NamedTuple):
     def stable(self) -> bool:
         return bool(self.continuum.part) if self.continuum else self.found.spectrum.stable
 
+    @property
+    def collapsed(self) -> bool | None:
+        """Whether it meets the scenario's test for a collapse; None for a continuum of which only a part does."""
+        states = self.continuum.states if self.continuum else self.found.state[:, None]
+        met = self.found.face.system.collapsed(states, {})
+        return bool(met[0]) if met.all() == met.any() else None
+
     def row(self) -> dict[str, Any]:
         found, system = self.found, self.found.face.system
         row: dict[str, Any] = {name: values[0] for name, values in system.columns(found.state[:, None], {}).items()}
@@ -102,7 +109,10 @@ class Equilibria(Result):
         parts = [f"stable_{end}_{name}" for name in layout.rows_of for end in ("from", "to")]
         parts = [name for name in parts if any(name in row for row in rows)]
         table = pd.DataFrame(rows, columns=[*system.names, "stable", "kind", "leading", *invades, *parts])
-        super().__init__(table.astype({"stable": bool} | dict.fromkeys(invades, "boolean")), scenario, "mean-field")
+        table = table.astype({"stable": bool} | dict.fromkeys(invades, "boolean"))
+        if scenario.spec.collapse:
+            table["collapsed"] = pd.array([entry.collapsed for entry in entries], "boolean")
+        super().__init__(table, scenario, "mean-field")
         self.eigenvalues, self._entries, self._system = [e.found.spectrum.values for e in entries], entries, system
         self._samples = census.samples()
 
@@ -148,6 +158,15 @@ class Equilibria(Result):
             notes.append("Slopes cannot tell whether a degenerate point attracts, so it is not marked stable.")
         if not self.table["stable"].any():
             notes.append("None is found to be stable; bifurcation or basins will show where orbits go.")
+        return notes + self._collapse_notes()
+
+    def _collapse_notes(self) -> list[str]:
+        notes = []
+        for index, collapsed in enumerate(self.table.get("collapsed", [])):
+            if pd.isna(collapsed):
+                notes.append(f"A part of row {index} meets the test for a collapse.")
+            elif collapsed and self.table["stable"][index]:
+                notes.append(f"Row {index} is stable, but meets the test for a collapse: a run that goes there ends.")
         return notes
 
 
@@ -167,7 +186,8 @@ def equilibria(
     Returns:
         A `Result`. Its `table` has a row for each: the state, whether it is `stable`, its `kind`, and its `leading`
         eigenvalue's modulus, or real part for a flow. Where a strategy is absent, `invades_<strategy>` says whether a
-        few fishers on it would multiply. `eigenvalues` has an array for each row.
+        few fishers on it would multiply. With a `[collapse]` test, `collapsed` says whether the point meets it.
+        `eigenvalues` has an array for each row.
 
     Example:
         >>> fa.equilibria("cooperation").table.query("stable and stock_fish > 0")["share_cooperate"].round(2).tolist()

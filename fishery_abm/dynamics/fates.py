@@ -71,8 +71,10 @@ class Findings:
     decided: Array  # a longer look would add nothing
     swinging: Array  # it may be on a curve or in chaos
     centre: Floats  # the mean state
-    low: Floats
+    low: Floats  # the range of the attractor
     high: Floats
+    lowest: Floats  # the range of all that was seen on the way
+    highest: Floats
     ruler: Floats  # what each row is measured against
     end: Floats  # the last state seen,
     further: Array  # so many steps after the scenario's last
@@ -81,7 +83,7 @@ class Findings:
     def blank(cls, states: Floats) -> "Findings":
         count = states.shape[1]
         flags = [np.zeros(count, bool) for _ in range(5)]
-        places = [states.copy() for _ in range(5)]
+        places = [states.copy() for _ in range(7)]
         return cls(np.full(count, UNSETTLED), *flags, *places, np.zeros(count, int))  # type: ignore[arg-type,call-arg]
 
     def put(self, which: Array, other: "Findings") -> None:
@@ -187,6 +189,8 @@ class Orbits:
                 if not len(pending):
                     break
             seen = _Inspector(layout, number, look.window, within_face).inspect(going)
+            seen.lowest = np.minimum(seen.lowest, found.lowest[:, pending])
+            seen.highest = np.maximum(seen.highest, found.highest[:, pending])
             found.put(pending, seen)
             if number + 1 < len(looks):
                 again = self._worth_another(seen, number + 1, looks[number + 1], layout, patient)
@@ -213,12 +217,18 @@ class Orbits:
 
 
 def _arrived(states: Floats, first_centre: Floats, found: Findings) -> Array:
-    """Whether the states were close to their attractors. `first_centre` is their mean over the next few steps."""
+    """Whether the states were close to their attractors. `first_centre` is their mean over the next few steps.
+
+    One that lingers by a saddle is close to where it may end, but it first goes far away.
+    """
     outside = np.maximum(found.low - states, states - found.high)
     close = np.all(outside <= CLOSE * found.ruler, axis=0)
     centred = np.all(np.abs(first_centre - found.centre) <= _CENTRED * found.ruler, axis=0)
     at_rest = (found.fate == 1) | (found.fate == CONTINUUM)
-    return np.asarray(close & (centred | ~at_rest))
+    detour = np.maximum(found.low - found.lowest, found.highest - found.high)
+    stayed = np.all(detour <= 2 * CLOSE * found.ruler, axis=0)
+    wanders = (found.fate == CURVE) | (found.fate == CHAOS)
+    return np.asarray(close & (centred | ~at_rest) & (stayed | wanders))
 
 
 @dataclass(frozen=True)
@@ -270,6 +280,7 @@ class _Inspector:
 
         resting = (fate == 1) | (fate == CONTINUUM)
         low, high = seen.late_range
+        lowest, highest = seen.whole_range
         return Findings(
             fate=fate,
             repels=repels & (fate != UNSETTLED),
@@ -280,6 +291,8 @@ class _Inspector:
             centre=np.where(resting, end, path[self.window // 2 :].mean(axis=0)),
             low=low,
             high=high,
+            lowest=lowest,
+            highest=highest,
             ruler=seen.ruler,
             end=end,
             further=np.full(len(fate), orbits.further + self.window),

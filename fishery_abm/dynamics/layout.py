@@ -44,8 +44,17 @@ def timeless(scenario: Checked, analysis: str) -> Checked:
     return scenario
 
 
+def check_something_moves(scenario: Checked) -> None:
+    if not scenario.spec.stocks and not Layout(scenario).revising:
+        raise InputError(
+            f"{scenario.origin}: revision.rule: with no stock and no switching, nothing moves; give a rule and two "
+            "strategies, or add a stock"
+        )
+
+
 def analysable(scenario: Checked) -> Checked:
     """Every cost factor adds variables, so a long list is merged into bands."""
+    check_something_moves(scenario)
     if (banded := with_few_kinds(scenario)) is not scenario:
         warn(f"{scenario.origin}: fleet.cost_factors: merged into {FEW_KINDS} bands for this analysis")
     return banded

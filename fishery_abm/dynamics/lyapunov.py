@@ -11,7 +11,7 @@ from fishery_abm.dynamics import rounding
 from fishery_abm.dynamics.layout import analysable, prepare_long
 from fishery_abm.dynamics.orbits import OrbitJob
 from fishery_abm.dynamics.spectra import VAST, Spectra, after_transient
-from fishery_abm.errors import InputError
+from fishery_abm.errors import InputError, warn
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.jobs.tables import words
@@ -79,7 +79,7 @@ class Lyapunov(Result):
         if spectra.vast.any():
             yield f"{_among(spectra.vast)} a variable grows past {VAST:g}, too far for exponents; use fewer steps."
         if rounded.any():
-            yield f"{_among(rounded)} the exponents cannot be trusted: {rounding.ADVICE}"
+            yield _rounding_note(rounded)
         if unconfirmed.any():
             yield (
                 f"{_among(unconfirmed)} an exponent is positive, but no chaos is confirmed. That can come of resting "
@@ -90,13 +90,18 @@ class Lyapunov(Result):
         if np.any(chaotic & (spectra.growth <= 0.0)):
             yield "A chaotic orbit has a positive exponent in the long run, which needs more steps to show here."
         if lengthened.any():
-            yield f"{_among(lengthened)} the largest exponent is small, so all were measured over {spectra.steps.max():,} steps."
+            steps = counted(int(spectra.steps.max()), "step")
+            yield f"{_among(lengthened)} the largest exponent is small, so the exponents were measured over {steps}."
         if np.any(spectra.exponents * spectra.period < _RESOLVED):
             yield f"An exponent under {_RESOLVED:g} per step says only that its direction dies out at once."
 
 
 def _among(orbits: Array) -> str:
     return f"In {counted(int(orbits.sum()), 'orbit')}"
+
+
+def _rounding_note(rounded: Array) -> str:
+    return f"{_among(rounded)} the exponents cannot be trusted: {rounding.ADVICE}"
 
 
 def lyapunov(
@@ -140,6 +145,8 @@ def lyapunov(
     spectra = Spectra(job, threads)
     if steps is None and "time.steps" not in (set or {}):
         spectra.lengthen_weak()
+    if spectra.rounded.any():
+        warn(f"{scenario.origin}: {_rounding_note(spectra.rounded)}")
     result = Lyapunov(scenario, job, spectra)
     deliver(result, out, plot)
     return result

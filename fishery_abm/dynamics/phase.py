@@ -23,6 +23,7 @@ from fishery_abm.options import Values, prepare
 from fishery_abm.results import Result, Summary, deliver, paragraphs, summary_of
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.scenario.simplex import corners
+from fishery_abm.scenario.start import Kinds
 
 if TYPE_CHECKING:
     from fishery_abm.plots.portraits import View
@@ -80,7 +81,9 @@ class Portrait:
         from fishery_abm.plots.portraits import View
 
         rests = self.equilibria.table
-        telling = rests["stable"] | rests.filter(regex="^stock_").ne(0.0).any(axis=1) | (not self.corners)
+        stocks = rests.filter(regex="^stock_")
+        fished_out = stocks.eq(0.0).all(axis=1) & (stocks.shape[1] > 0)
+        telling = rests["stable"] | ~fished_out | (not self.corners)
         placed = rests.dropna(subset=self.names).index
         hidden = (self.table["curve"] == "equilibrium") & self.table["piece"].isin(np.flatnonzero(~telling[placed]))
         spread = [points for row, points in self._census.samples().items() if telling[row] and row not in placed]
@@ -96,14 +99,22 @@ class Portrait:
         return float(1.08 * max(scale, shown[shown < 20 * usual].max()))
 
     def _balance(self) -> pd.DataFrame:
-        """Growth against catch, for a lone stock."""
+        """Growth against catch, for a lone stock. In a game of two strategies, the growth of one's share."""
         system, (name,) = self.system, self.names
-        states = np.repeat(system.start({})[:, None], 400, axis=1)
-        states[0] = np.linspace(1e-6, 1.0, 400) * self.spans[name][1]
-        taken = system.taken(states, {})
-        amounts = {"growth": system.change(states, {})[0] + taken, "catch": taken}
+        rows = system.layout.rows_of[name]
+        levels = np.linspace(1e-6, 1.0, 400) * self.spans[name][1]
+        states = np.repeat(system.start({})[:, None], len(levels), axis=1)
+        if name.startswith("share_"):
+            states[system.layout.share] = 1.0 - levels
+            states[rows] = levels
+            members = Kinds(system.scenario).members(system.scenario.size)
+            amounts = {"growth": np.average(system.change(states, {})[rows], axis=0, weights=members)}
+        else:
+            states[rows] = levels
+            taken = system.taken(states, {})
+            amounts = {"growth": system.change(states, {})[rows[0]] + taken, "catch": taken}
         return pd.concat(
-            as_rows(curve, [np.column_stack([states[0], y])], [name, "amount"]) for curve, y in amounts.items()
+            as_rows(curve, [np.column_stack([levels, y])], [name, "amount"]) for curve, y in amounts.items()
         )
 
     def _curves(self) -> list[pd.DataFrame]:
@@ -129,8 +140,10 @@ class Phase(Result):
         shares = [name for name in system.layout.rows_of if name.startswith("share_")]
         if sheet.picked:
             portraits = [own.over(_axes(system, sheet.picked, "columns"))]
+        elif len(shares) == 3 and not (self._chosen or own.corners):
+            portraits = [own.over(shares[:2]), own]
         else:
-            portraits = [*([own.over(shares[:2])] if len(shares) == 3 and not self._chosen else []), own]
+            portraits = [own]
         draw_phase(sheet, [portrait.view() for portrait in portraits], system.flow)
 
     @property
@@ -159,7 +172,7 @@ def phase(
 ) -> Phase:
     """A portrait of the mean field: nullclines, equilibria, the orbit, and a planar map's critical curves.
 
-    A lone stock gets its growth against its catch. Three strategies are drawn on the simplex too.
+    A lone stock gets its growth against its catch, and a lone share its growth. Three strategies are drawn on the simplex too.
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.

@@ -19,6 +19,7 @@ _SAME = 1e-7  # points of a cycle that are closer than this are one point
 _ROUNDING = 1e-13  # a gap that rounding alone may leave
 _LAST_BITS = 1e-15  # a gap that the rounding of one step may leave
 _STILL = 1e-9  # a move that the integrator's error alone may make
+_DEEPER = 0.9  # of the last quarter's lowest value: a dip under this is no accident of sampling
 _SHORT_CYCLE = 12  # steps; a longer exact cycle that repels is what rounding makes of chaos in narrow bands
 
 # Leaving a point or a cycle from 10⁻⁹ away takes ln 10⁹ = 21 e-folds. Only chaos goes on stretching after that.
@@ -77,6 +78,10 @@ class Trajectories:
     @property
     def late_range(self) -> tuple[Floats, Floats]:
         return self._lows[2:].min(axis=0), self._highs[2:].max(axis=0)
+
+    @property
+    def whole_range(self) -> tuple[Floats, Floats]:
+        return self._lows.min(axis=0), self._highs.max(axis=0)
 
     @cached_property
     def _fading(self) -> Array:
@@ -192,7 +197,15 @@ class Trajectories:
         width = np.max((high - low) / self.ruler, axis=0)
         shift = np.maximum(np.abs(low - self._lows[:2].min(axis=0)), np.abs(high - self._highs[:2].max(axis=0)))
         same_range = np.max(shift / self.ruler, axis=0) < 0.02 * width
-        return np.asarray(self.recurrent & same_range & (width > NEAR) & ~self.spiralling)
+        return np.asarray(self.recurrent & same_range & (width > NEAR) & ~self.spiralling & ~self._deepening())
+
+    def _deepening(self) -> Array:
+        """Whether some variable dips lower in every quarter, as on the way to a cycle of saddles on the edge.
+
+        Such an orbit keeps its range, but its laps grow ever longer (May and Leonard 1975).
+        """
+        sinks = np.all(self._lows[1:] < _DEEPER * self._lows[:-1], axis=0)
+        return np.asarray(np.any(sinks & ~self._fading, axis=0))
 
     def retraced(self) -> Array:
         """Whether the last quarter passes as near to old states as to recent ones.

@@ -68,7 +68,7 @@ class Spectra:
         self.measured = outcome.ok & ~self.vast
         self.exponents[:, ~self.measured] = np.nan
 
-        self._rounded, self._kinked = np.zeros((2, job.lanes), bool)
+        self.rounded, self._kinked = np.zeros((2, job.lanes), bool)
         if not job.scenario.spec.continuous:  # integration smooths a kink, and keeps small stocks
             for group in self._groups(self.measured):
                 self._probe(group)
@@ -89,7 +89,7 @@ class Spectra:
     def verdicts(self) -> Verdicts:
         """An exponent's sign is not enough, so each orbit is followed to its attractor."""
         chaotic, regular = np.zeros((2, len(self.steps)), bool)
-        rounded = self._rounded.copy()
+        rounded = self.rounded.copy()
         shrinking = self.growth * self.steps < -_CLEAR_FOLDS
         for lanes, orbits, layout in self._groups(self.measured):
             if is_planar(orbits.scenario, layout):
@@ -127,7 +127,7 @@ class Spectra:
         moving = np.zeros(len(group.lanes), bool)
         for part in group.orbits.paths(_PROBE):
             here, path = slice(part.start, part.stop), part.history
-            self._rounded[group.lanes[here]] = part.ok & rounded_away(group.orbits.scenario, group.layout, path)
+            self.rounded[group.lanes[here]] = part.ok & rounded_away(group.orbits.scenario, group.layout, path)
             with np.errstate(all="ignore"):
                 moving[here] = part.ok & np.any(np.ptp(path, axis=0) > _AT_REST * path.max(axis=0), axis=0)
         if not moving.any():

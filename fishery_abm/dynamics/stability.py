@@ -39,7 +39,7 @@ class Spectrum:
         jacobian = jacobian * layout.scale / layout.scale[:, None]
         # Present rows; empty stocks and their estimates; swallowed stocks; absent shares and plans.
         block = np.where(state > 0.0, 0, 3)
-        block[np.intersect1d(np.flatnonzero(block), [*layout.stock, *layout.expected])] = 1
+        block[np.intersect1d(np.flatnonzero(block), np.append(layout.stock, layout.expected))] = 1
         block[inside.swallowed] = 2
         jacobian = np.nan_to_num(np.where(block == block[:, None], jacobian, 0.0), posinf=1e300, neginf=-1e300)
         into, back = layout.free_basis(state)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
+from fishery_abm.plots.equilibria import mark_collapsed
 from fishery_abm.plots.grids import heat_map, positions
 from fishery_abm.plots.sheet import Sheet
 from fishery_abm.plots.style import (
@@ -44,6 +45,10 @@ def draw_branches(sheet: Sheet, table: pd.DataFrame, usual: list[str]) -> None:
             )
             axes.plot(points[path], points[column], color=colour(branch), linewidth=thick(0.9), linestyle=(0, (3, 2)))
             axes.plot(points[path], points[column].where(stable), color=colour(branch), linewidth=thick(2.0))
+        if "collapsed" in table:
+            points = table[[path, column]].where(table["collapsed"], axis=0).to_numpy(float)
+            gaps = np.flatnonzero(np.diff(table["branch"])) + 1
+            mark_collapsed(axes, *np.insert(points, gaps, np.nan, axis=0).T)
         for event, points in table.groupby("event"):
             look = {"color": ink(), "markerfacecolor": paper(), "markersize": large(5.5), "zorder": 5}
             axes.plot(points[path], points[column], _EVENTS[event], label=event, **look)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import GREY, colour, ink, large, named, paper, thick
+from fishery_abm.plots.style import ALARM, GREY, colour, ink, large, named, paper, thick
 
 _ATTRACTING = "where it attracts"
 
@@ -20,6 +20,16 @@ def draw_equilibria(axes: Any, x: Any, y: Any, kinds: pd.Series) -> None:
         if (own := kinds.str.startswith(name).to_numpy(bool)).any():
             look = {"color": ink(), "markerfacecolor": face, "markersize": large(7 + (marker == "X")), "clip_on": False}
             axes.plot(np.asarray(x)[own], np.asarray(y)[own], marker, label=name, zorder=5 + (name == "stable"), **look)
+
+
+def mark_collapsed(axes: Any, x: Any, y: Any, joined: bool = True) -> None:
+    """A halo behind the points that meet the scenario's test for a collapse. The others have NaN for `y`."""
+    if np.isnan(y).all():
+        return
+    shape: dict[str, Any] = {"linewidth": thick(7), "solid_capstyle": "butt"}
+    if not joined:
+        shape = {"linestyle": "", "marker": "o", "markersize": large(16), "markeredgewidth": 0}
+    axes.plot(x, y, color=ALARM, alpha=0.25, label="collapsed", zorder=1, **shape)
 
 
 def draw_samples(axes: Any, points: pd.DataFrame, stable: pd.Series) -> None:
@@ -63,6 +73,8 @@ def draw_census(
     places, spectrum = sheet.panels(2, 9.0, 4.4, lambda new: new.subplots(1, 2))
     x, y = table[columns[0]], table[columns[1]] if len(columns) > 1 else pd.Series(0.0, table.index)
     draw_equilibria(places, x, y, table["kind"])
+    if "collapsed" in table:
+        mark_collapsed(places, x, y.where(table["collapsed"].fillna(False)), joined=False)
     taken = Counter[tuple[float, ...]]()  # how many letters already stand beside each spot
     for row in table.index:
         place = (

@@ -70,6 +70,9 @@ def _draw_orbit(axes: Any, orbit: pd.DataFrame, flow: bool, joined: bool) -> Non
 
 def range_of_amounts(growth: pd.Series, catch: pd.Series) -> tuple[float, float]:
     """One that shows all the growth, and as much of the catch as does not flatten it."""
+    if catch.empty:  # a share's growth, whose two signs matter alike
+        reach = 1.15 * max(growth.abs().max(), 1e-300)
+        return -reach, reach
     growth, catch = (amounts.where(amounts.abs() < 1e300, 0.0) for amounts in (growth, catch))
     top = 1.15 * max(growth.max(), min(catch.max(), 3 * growth.max()), catch.median(), 1e-300)
     return float(max(min(growth.min(), 0), -top / 5)), float(top)

@@ -115,6 +115,8 @@ class Formulas:
                 mend = f"{meant(name, near)} (Set a new one together with a formula that names it.)"
                 raise Fault(f"parameters.{name}", f"no such parameter; {mend}")
         warnings = [f"parameters: no formula names {listed(unused)}, so it has no effect"] * bool(unused)
+        for path, formula in (self.at | self._ties).items():
+            warnings += [f"{path}: {doubt}" for doubt in formula.doubts]
         for section, noun in (("terms", "term"), ("memory", "memory")):
             known = getattr(before, section) if before else {}
             for name in getattr(spec, section):

@@ -119,10 +119,7 @@ def uploaded(name: str, content: bytes) -> Checked:
 
 
 def portrait(scenario: Checked) -> Portrait | None:
-    """None for a scenario that has memories, or is too large to analyse. With no stock, it takes a plane of shares."""
-    spec = scenario.spec
-    if not spec.stocks and (len(spec.strategies) < 3 or spec.revision.rule == "none"):
-        return None
+    """None for a scenario that has memories, in which nothing moves, or that is too large to analyse."""
     return _portrait(scenario, Reading(*(rule.function for rule in scenario.own_rules)).key)
 
 

@@ -24,28 +24,34 @@ class Comma(NamedTuple):
         return self.after.place > self.place + 1
 
 
-def refuse_decimal_comma(text: str, commas: Sequence[Comma], constants: int, least: int, most: float) -> None:
-    """Check the commas of one call, of a function that takes from `least` to `most` values.
+def check_commas(text: str, commas: Sequence[Comma], constants: int, least: int, most: float) -> list[Mistake]:
+    """Refuse a decimal comma in one call, and return the commas that could be one.
 
-    A comma between digits is let through where the function needs it, as in max(0,1-x) and clip(x,0,1). Only min and
-    max can have a value to spare, and there it is refused unless the rest of the formula speaks for it.
-    `constants` is how many of the values are plain numbers.
+    The function takes from `least` to `most` values, and `constants` of those given are plain numbers. A comma between
+    digits is let through where the function needs it, as in max(0,1-x) and clip(x,0,1). Only min and max can have a
+    value to spare, and there the rest of the formula is weighed.
     """
     values = len(commas) + 1
+    has_spare = values > least
+    doubts = []
     for comma in commas:
         if not comma.joins_digits:
             continue
+        mistake = Mistake(text, comma.place, _problem(comma, could_be_two=values <= most))
         zero_first = re.match(r"0\d", comma.after.text)  # as in 0,05 or 1,000: nobody begins a value so
-        if zero_first or values > most or (values > least and not _parts_values(text, comma, commas, constants)):
-            raise Mistake(text, comma.place, _problem(comma, could_be_two=values <= most))
+        if zero_first or values > most or (has_spare and _looks_decimal(commas, constants)):
+            raise mistake
+        uses_points = "." in text
+        if has_spare and not (uses_points or comma.after.text == "0" or constants == values):
+            doubts.append(mistake)
+    return doubts
 
 
-def _parts_values(text: str, comma: Comma, commas: Sequence[Comma], constants: int) -> bool:
-    if any(other.spaced for other in commas):  # this writer puts a space between values
-        return False
-    if constants > 1:  # all but one would be idle, unless the call is a plain list such as max(1,2,3)
-        return constants == len(commas) + 1
-    return "." in text or comma.after.text == "0"  # this writer uses points, or there is no fraction
+def _looks_decimal(commas: Sequence[Comma], constants: int) -> bool:
+    """Of two plain numbers in a min or a max, one is idle, unless the call is a mere list such as max(1,2,3)."""
+    writer_spaces_values = any(comma.spaced for comma in commas)
+    has_idle_number = 1 < constants <= len(commas)
+    return writer_spaces_values or has_idle_number
 
 
 def _problem(comma: Comma, could_be_two: bool) -> str:

@@ -17,6 +17,7 @@ class Formula:
     steps: tuple[Step, ...] = field(repr=False, compare=False)  # the last is the result
     names: Mapping[str, int] = field(repr=False, compare=False)  # each with its first place in the text
     draws: Mapping[str, Token] = field(repr=False, compare=False)  # calls of `uniform` and `normal`, each as a name
+    doubts: tuple[str, ...] = field(default=(), repr=False, compare=False)  # where it may not say what was meant
 
     def __call__(self, known: Mapping[str, Number], /, **own: Number) -> Number:
         """Its value on floats, arrays or traced rows. The caller makes the `draws`, and gives them among `own`."""

@@ -8,7 +8,7 @@ from typing import Any
 from fishery_abm import limits
 from fishery_abm.rules.language import advice
 from fishery_abm.rules.language import operators as op
-from fishery_abm.rules.language.commas import Comma, refuse_decimal_comma
+from fishery_abm.rules.language.commas import Comma, check_commas
 from fishery_abm.rules.language.formula import Formula, Step
 from fishery_abm.rules.language.operators import Operator
 from fishery_abm.rules.language.tokens import Mistake, Token, tokens
@@ -58,7 +58,7 @@ def parse(text: str, defined: frozenset[str] | None = None) -> Formula:
         except StopIteration as done:
             waiting.pop()
             answer = done.value
-    return Formula(text, tuple(parser.steps), parser.names, parser.draws)
+    return Formula(text, tuple(parser.steps), parser.names, parser.draws, tuple(map(str, parser.doubts)))
 
 
 class _Parser:
@@ -69,6 +69,7 @@ class _Parser:
         self._text, self._tokens, self._places = text, tokens(text, defined), dict[Step, int]()
         self._next, self._depths = next(self._tokens), {"brackets": 0, "signs": 0}
         self._last, self._defined = self._next, defined
+        self.doubts: list[Mistake] = []
 
     def whole(self) -> Rule:
         yield self._expression(0)
@@ -159,7 +160,7 @@ class _Parser:
         self._close(opening)
         least, most, takes = _FUNCTIONS[name]
         constants = sum(isinstance(self.steps[place], float) for place in arguments)
-        refuse_decimal_comma(self._text, commas, constants, least, most)
+        self.doubts += check_commas(self._text, commas, constants, least, most)
         if not least <= len(arguments) <= most:
             raise self._mistake(token, f"'{name}' is given {len(arguments)}; give it {takes}")
         return self._function(name, arguments)
