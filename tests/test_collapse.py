@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import fishery_abm as fa
-from tests.helpers import EGT, ENGINES, FINITE, ROOT, assert_mean, changed, game, last_rows, one_stock, path_of
+from tests.helpers import EGT, ENGINES, FINITE, ROOT, assert_mean, changed, game, last_rows, one_stock, path_of, said
 from tests.random_scenarios import random_scenario
 
 FAULTS = ROOT / "tests" / "faults"
@@ -247,3 +247,79 @@ def test_the_threshold_is_where_optimize_stops():
     found = fa.optimize(FADING, {"strategies.fish.effort": (0, 1)}, set=values, objective="catch", max_risk=0, seed=1)
     edge = brentq(lambda effort: 100 * (1 - effort / 0.5) - 80, 0, 1)
     assert found.table["strategies.fish.effort"].item() == pytest.approx(edge, rel=1e-4)
+
+
+def test_equilibria_that_meet_the_test_are_marked():
+    plain = fa.equilibria(FADING, set={"strategies.fish.effort": 0.48})
+    result = fa.equilibria(FADING, set={"strategies.fish.effort": 0.48, "collapse.when": "stock_fish < 5"})
+    pd.testing.assert_frame_equal(result.table.drop(columns="collapsed"), plain.table)
+    assert result.table["stock_fish"].to_list() == pytest.approx([4, 0])
+    assert result.table["collapsed"].to_list() == [True, True]
+    assert "Row 0 is stable, but meets the test for a collapse" in said(result)
+    above = fa.equilibria(FADING, set={"strategies.fish.effort": 0.48} | LOW)
+    assert above.table["collapsed"].to_list() == [False, True]
+    assert "meets the test" not in said(above)
+
+
+def test_a_continuum_that_meets_it_in_part_has_no_mark():
+    level = stockless(10, (1, 1), {"rule": "continuous-replicator"}, 0.5, 10, "continuous")
+    result = fa.equilibria(level, set={"collapse.when": "share_first < 0.3"})
+    assert result.table.query("kind == 'continuum'")["collapsed"].isna().to_list() == [True]
+    assert "A part of row 0 meets the test" in said(result)
+
+
+def test_branches_are_marked_by_a_test_that_follows_the_varied_value():
+    values = {"parameters.K": 100, "stocks.fish.capacity": "K", "strategies.fish.effort": 0.4}
+    scenario, vary = changed(FADING, values), {"parameters.K": (50, 200)}
+    result = fa.branches(scenario, vary, set={"collapse.when": "stock_fish < 10 + K / 10"})
+    pd.testing.assert_frame_equal(result.table.drop(columns="collapsed"), fa.branches(scenario, vary).table)
+    fished = result.table.query("stock_fish > 0")  # at K / 5
+    assert fished["collapsed"].to_list() == (fished["parameters.K"] < 100).to_list()
+    assert "branch 0 is stable but meets the test for a collapse" in said(result)
+    assert "collapsed" in [text.get_text() for text in result.plot().axes[0].get_legend().get_texts()]
+
+
+HAWK_DOVE = stockless(
+    50,
+    ("share_first * (V - 4) / 2 + share_second * V", "share_second * V / 2"),
+    {"rule": "continuous-replicator"},
+    0.1,
+    50,
+    "continuous",
+) | {"parameters": {"V": 2}}
+
+
+def test_the_hawks_of_a_game_with_no_stock_rest_at_value_over_cost():
+    assert fa.equilibria(HAWK_DOVE).table.query("stable")["share_first"].to_list() == pytest.approx([0.5])
+    stable = fa.branches(HAWK_DOVE, {"parameters.V": (1, 6)}).table.query("stable")
+    np.testing.assert_allclose(stable["share_first"], np.minimum(stable["parameters.V"] / 4, 1), atol=1e-6)
+    assert fa.bifurcation(HAWK_DOVE, {"parameters.V": [1]}, keep=1).table["share_first"].item() == pytest.approx(0.25)
+    assert fa.lyapunov(HAWK_DOVE, steps=200).table["exponent_1"].item() == pytest.approx(-0.5, abs=1e-3)
+
+
+def test_its_portrait_is_the_growth_of_a_share():
+    result = fa.phase(HAWK_DOVE)
+    curve = result.table.query("curve == 'growth'")
+    hawks = curve["share_first"]
+    np.testing.assert_allclose(curve["amount"], hawks * (1 - hawks) * (1 - 2 * hawks), atol=1e-12)
+    assert len(result.plot().axes) == 1
+
+
+def test_its_coexisting_points_are_told_apart():
+    stag_hunt = changed(HAWK_DOVE, {"strategies.first.payoff": "V * share_first", "strategies.second.payoff": 1})
+    table = fa.basins(stag_hunt, {"strategies.first.share": [0.1, 0.9], "parameters.V": [2, 3]}).table
+    assert table["attractor"].to_list() == ["point 2", "point 2", "point", "point"]
+
+
+@pytest.mark.parametrize("analysis", [fa.equilibria, fa.phase, fa.lyapunov, fa.branches, fa.bifurcation])
+def test_with_no_stock_and_no_switching_there_is_nothing_to_analyse(analysis):
+    vary = [{"parameters.V": (1, 2)}] if analysis in (fa.branches, fa.bifurcation) else []
+    with pytest.raises(fa.InputError, match=r"revision.rule: .* nothing moves"):
+        analysis(changed(HAWK_DOVE, {"revision.rule": "none"}), *vary)
+
+
+def test_the_analyses_take_next():
+    ricker = by_next("stock * exp(r * (1 - stock))", parameters={"r": 1.5})
+    assert fa.equilibria(ricker).table["leading"].to_list() == pytest.approx([0.5, math.exp(1.5)])
+    flips = fa.branches(ricker, {"parameters.r": (0.5, 3)}).table.dropna(subset="event")
+    assert list(zip(flips["event"], flips["parameters.r"], strict=True)) == [("flip", pytest.approx(2))]

@@ -131,7 +131,8 @@ def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
         reports = scouts.follow(layout, patient=True).found
         neutral |= bool(np.any(reports.fate == CONTINUUM))
         rounded |= bool(np.any(reports.rounded & (reports.fate == UNSETTLED)))
-        for index in np.flatnonzero(~np.isin(reports.fate, (UNSETTLED, CONTINUUM)) & ~reports.repels):
+        on_attractor = ~np.isin(reports.fate, (UNSETTLED, CONTINUUM)) & ~reports.repels
+        for index in np.flatnonzero(on_attractor).tolist():
             scout = scouts.at_end(reports, index)
             if any(old.holds(scout.states / scale)[0] for old in found):
                 continue

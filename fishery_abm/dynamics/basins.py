@@ -152,6 +152,8 @@ class Basins(Result):
                 "An edge's attractor draws in nothing from inside. Cells reach it by starting on that edge, by "
                 "having a stock or a strategy wiped out, or by falling under the least number that there is."
             )
+            if rounding.added_stocks(self._source):
+                notes.append(rounding.ADVICE_AT_ZERO)
         if self._fleets:
             notes.append("The labels are the mean field's, from each cell's start rounded to whole fishers.")
             fates = labels.astype(str).map({"collapsed": "collapses", "diverged": "diverges"}).fillna("survives")

@@ -11,7 +11,7 @@ import pandas as pd
 from fishery_abm import limits
 from fishery_abm.dynamics import rounding
 from fishery_abm.dynamics.edges import lifted
-from fishery_abm.dynamics.fates import CLOSE, Orbits, name_of
+from fishery_abm.dynamics.fates import CHAOS, CLOSE, Orbits, name_of
 from fishery_abm.dynamics.layout import Layout, check_something_moves, last_change, prepare_long
 from fishery_abm.dynamics.regimes import fading
 from fishery_abm.dynamics.system import System
@@ -173,6 +173,8 @@ class Bifurcation(Result):
         empty = int(lasted.filter(regex="^stock_").eq(0.0).any(axis=1).sum())
         if empty:
             yield f"In {counted(empty, 'orbit')} a stock is exactly zero, where it stays even if zero repels."
+        if lasted[rounding.added_stocks(self._source)].eq(0.0).any(axis=None):
+            yield rounding.ADVICE_AT_ZERO
         change = last_change(self._source)
         if change > max(self._source.spec.time.steps - self._length, 0):
             yield f"A policy begins or ends as late as step {change:,}, so this is not yet the long run."
@@ -209,7 +211,7 @@ class Bifurcation(Result):
             balanced = fates.found.repels & fates.arrived
             labels[lanes] = [name_of(fate) for fate in fates.present]
             labels[lanes[balanced]] = [f"unstable {name_of(fate)}" for fate in fates.found.fate[balanced]]
-            rounded[lanes] = fates.found.rounded
+            rounded[lanes] = fates.found.rounded & (fates.found.fate != CHAOS)
         return _Regimes(labels, rounded)
 
     def _kept_periods(self, lanes: Array, tolerance: float) -> Array:

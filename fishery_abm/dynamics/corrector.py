@@ -131,18 +131,21 @@ class Corrector:
 
     def _linearise(self, place: Floats) -> tuple[Floats, Floats]:
         """F, and [∂F/∂u, ∂F/∂p]."""
-        residual, slopes, lengths = self.face.linearise(place[:-1, None], self.numbers(place[-1]))
+        linear, lengths = self.face.linearise(place[:-1, None], self.numbers(place[-1]))
         with np.errstate(all="ignore"):
-            return residual[0], np.column_stack([slopes[0], self._drift(place) / lengths[0]])
+            drift = self._drift(place, linear.part[0]) / lengths[0]
+        return linear.values[0], np.column_stack([linear.slopes[0], drift])
 
-    def _drift(self, place: Floats) -> Floats:
+    def _drift(self, place: Floats, part: float) -> Floats:
         """∂F/∂p. The path is never set outside its range, where it might be invalid.
+
+        Beside a jump or a kink, ∂F/∂u was taken over only a `part` of the usual step, and so is this.
 
         Where the value matters little, a narrow difference is mostly rounding, and a wide one may span a kink. So three
         are taken, and the widest is used if they draw together as they widen.
         """
         axis = self.axis
-        narrowest = np.cbrt(self.face.system.noise())
+        narrowest = part * np.cbrt(self.face.system.noise())
         narrowest *= np.clip(abs(axis.value(place[-1])) / (axis.high - axis.low), 1.0, 1e2)
         widest = min(narrowest / axis.weight(place[-1]), _WIDEST_NUDGE)
         nudges = np.geomspace(narrowest, widest, 3) if widest > 3 * narrowest else np.array([narrowest])

@@ -14,6 +14,7 @@ from fishery_abm.dynamics.stability import on_kink
 
 _LOCATED = 1e-9  # the distance between two places at which bisection stops
 _ON_BOUNDARY = 1e-4  # of the pace: an eigenvalue further off than this, once bisection has stopped, has leapt across
+_UPRIGHT = 1e-7  # a branch on which the value runs slower than this is a continuum, and only rounding turns it
 TURN_LOCATED = 1e-3  # a fold and a crossing that are closer than this part of the state count as one pitchfork
 
 
@@ -37,6 +38,8 @@ class Locator:
         self._blur = 30 * self._system.noise() ** (2 / 3)  # of the pace: the error of an eigenvalue by differences
 
     def find(self, before: Point, after: Point) -> Findings:
+        if max(abs(before.tangent[-1]), abs(after.tangent[-1])) < _UPRIGHT:
+            return Findings()
         if before.spectrum.unstable != after.spectrum.unstable and self._truly_changes(before, after):
             return self._bisect(before, after, _turns_back(before, after))
         return self._bisect_turn(before, after) if _turns_back(before, after) else Findings()

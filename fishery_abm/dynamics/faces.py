@@ -4,7 +4,7 @@ import numpy as np
 
 from fishery_abm.dynamics.layout import TRACE, Layout
 from fishery_abm.dynamics.seeds import on_nullclines, seeds
-from fishery_abm.dynamics.slopes import differentiate
+from fishery_abm.dynamics.slopes import Slopes, differentiate
 from fishery_abm.dynamics.system import FINE, ROUGH, Care, Numbers, System
 from fishery_abm.rules.jit import Array, Floats
 
@@ -89,14 +89,14 @@ class Face:
             found += [int(row)] * bool(np.any(np.abs(traced - usual) > 1e-4 * (1.0 + np.abs(usual))))
         return found
 
-    def linearise(self, coordinates: Floats, numbers: Numbers, care: Care = FINE) -> tuple[Floats, Floats, Floats]:
-        """Residuals [point, row] and their slopes [point, row, coordinate], and what each row was divided by."""
+    def linearise(self, coordinates: Floats, numbers: Numbers, care: Care = FINE) -> tuple[Slopes, Floats]:
+        """Residuals and their slopes, and the lengths [point, row] that steep rows were divided by."""
         nudge = np.cbrt(self.system.noise(care))
         rough = self.system.integrated and care is ROUGH  # its errors would look like jumps
         found = differentiate(lambda u: self.residual(u, numbers, care), coordinates, nudge, np.inf if rough else 1.0)
         with np.errstate(all="ignore"):
             lengths = np.maximum(np.linalg.norm(found.slopes, axis=2), 1.0)
-            return found.values / lengths, found.slopes / lengths[..., None], lengths
+            return found._replace(values=found.values / lengths, slopes=found.slopes / lengths[..., None]), lengths
 
     def search(self, numbers: Numbers, hints: Floats) -> Floats:
         """The roots that the seeds and the states in `hints` lead to, many of them more than once."""
@@ -113,7 +113,8 @@ class Face:
             return guesses[:, :1]
         roots, close = [guesses[:, :0]], 1e3 * self.system.noise(care) + 1e-10
         for iteration in range(25 if care is ROUGH else 60):
-            residual, slopes, _ = self.linearise(guesses, numbers, care)
+            linear, _ = self.linearise(guesses, numbers, care)
+            residual, slopes = linear.values, linear.slopes
             sound = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(residual).all(axis=1)
             guesses, residual, slopes = guesses[:, sound], residual[sound], slopes[sound]
             left, singular, right = np.linalg.svd(slopes)

@@ -66,7 +66,6 @@ class Findings:
 
     fate: Array
     repels: Array  # it is balanced exactly on a cycle of that period, which is no attractor
-    lost: Array  # it collapsed or diverged while it was followed
     rounded: Array  # rounding shapes it, so it has no fate
     decided: Array  # a longer look would add nothing
     swinging: Array  # it may be on a curve or in chaos
@@ -82,9 +81,9 @@ class Findings:
     @classmethod
     def blank(cls, states: Floats) -> "Findings":
         count = states.shape[1]
-        flags = [np.zeros(count, bool) for _ in range(5)]
-        places = [states.copy() for _ in range(7)]
-        return cls(np.full(count, UNSETTLED), *flags, *places, np.zeros(count, int))  # type: ignore[arg-type,call-arg]
+        flags = {name: np.zeros(count, bool) for name in ("repels", "rounded", "decided", "swinging")}
+        places = {name: states.copy() for name in ("centre", "low", "high", "lowest", "highest", "ruler", "end")}
+        return cls(fate=np.full(count, UNSETTLED), further=np.zeros(count, int), **flags, **places)
 
     def put(self, which: Array, other: "Findings") -> None:
         for field in fields(self):
@@ -184,7 +183,7 @@ class Orbits:
                 going = going.jiggled()
             if look.wait:
                 going, survives = going.moved_on(look.wait)
-                found.fate[pending[~survives]], found.lost[pending[~survives]] = UNSETTLED, True
+                found.fate[pending[~survives]] = UNSETTLED
                 going, pending = going[survives], pending[survives]
                 if not len(pending):
                     break
@@ -284,7 +283,6 @@ class _Inspector:
         return Findings(
             fate=fate,
             repels=repels & (fate != UNSETTLED),
-            lost=~part.ok,
             rounded=rounded,
             decided=decided | repels | ~part.ok | (rounded & (self.number >= _LONG)),
             swinging=seen.recurrent & ~seen.spiralling if self.number > _GLANCE else seen.recurrent,

@@ -172,7 +172,8 @@ def phase(
 ) -> Phase:
     """A portrait of the mean field: nullclines, equilibria, the orbit, and a planar map's critical curves.
 
-    A lone stock gets its growth against its catch, and a lone share its growth. Three strategies are drawn on the simplex too.
+    A lone stock gets its growth against its catch, and a lone share its growth. Three strategies are drawn on the
+    simplex too.
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.

@@ -109,7 +109,8 @@ def flat_directions(face: Face, root: Floats, numbers: Numbers) -> Floats:
     """[coordinate, direction]: those in which slopes vanish."""
     if not len(root):
         return np.empty((0, 0))
-    _, singular, right = np.linalg.svd(np.nan_to_num(face.linearise(root[:, None], numbers)[1][0]))
+    linear, _ = face.linearise(root[:, None], numbers)
+    _, singular, right = np.linalg.svd(np.nan_to_num(linear.slopes[0]))
     return np.asarray(right[singular < 1e-5].T)
 
 

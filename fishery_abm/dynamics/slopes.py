@@ -23,6 +23,7 @@ class Slopes(NamedTuple):
     values: Floats  # [point, row]
     slopes: Floats  # [point, row, coordinate]
     shortened: Array  # [point, row, coordinate]: where the whole step reached a jump or a kink
+    part: Floats  # [point]: the least part of the step that was taken
     on_jump: Array  # [point]: where even the shortest did. The slopes are then those of the point's own side
 
 
@@ -53,7 +54,7 @@ def differentiate(function: Function, points: Floats, step: float, ordinary: flo
     with np.errstate(all="ignore"):
         whole = _Differences(function, points, step)
         slopes, shortened = whole.central, whole.lopsided(ordinary)
-        pending = shortened.copy()
+        pending, least_part = shortened.copy(), np.ones(points.shape[1])
         for part in _SHORTER:
             which = np.flatnonzero(pending.any(axis=(1, 2)))
             if not len(which):
@@ -63,4 +64,5 @@ def differentiate(function: Function, points: Floats, step: float, ordinary: flo
             better = np.where(jumps, whole.gentler[which], near.central)
             slopes[which] = np.where(pending[which], better, slopes[which])
             pending[which] &= jumps
-    return Slopes(whole.values, slopes, shortened, pending.any(axis=(1, 2)))
+            least_part[which] = part
+    return Slopes(whole.values, slopes, shortened, least_part, np.asarray(pending.any(axis=(1, 2))))

@@ -11,7 +11,7 @@ from fishery_abm import limits
 from fishery_abm.dynamics.fates import CHAOS, UNSETTLED, Orbits, is_planar
 from fishery_abm.dynamics.layout import Layout
 from fishery_abm.dynamics.orbits import OrbitJob, Tangents
-from fishery_abm.dynamics.rounding import rounded_away
+from fishery_abm.dynamics.rounding import at_zero, rounded_away
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.rules.jit import Array, Floats
@@ -68,7 +68,7 @@ class Spectra:
         self.measured = outcome.ok & ~self.vast
         self.exponents[:, ~self.measured] = np.nan
 
-        self.rounded, self._kinked = np.zeros((2, job.lanes), bool)
+        self.rounded, self._at_zero, self._kinked = np.zeros((3, job.lanes), bool)
         if not job.scenario.spec.continuous:  # integration smooths a kink, and keeps small stocks
             for group in self._groups(self.measured):
                 self._probe(group)
@@ -85,6 +85,11 @@ class Spectra:
         """Whether the largest exponent is clearly above zero."""
         return np.asarray(self.growth > np.maximum(_CLEAR_FOLDS / self.steps, _CLEAR_GROWTH))
 
+    @property
+    def zeroed(self) -> Array:
+        """Whether the orbit rests at a zero that repels, where rounding may have put it."""
+        return self._at_zero & self.positive
+
     @cached_property
     def verdicts(self) -> Verdicts:
         """An exponent's sign is not enough, so each orbit is followed to its attractor."""
@@ -98,7 +103,7 @@ class Spectra:
             found = orbits.follow(layout, patient=True).found
             chaotic[lanes] = found.fate == CHAOS
             regular[lanes] = np.where(found.fate == UNSETTLED, shrinking[lanes], found.fate != CHAOS)
-            rounded[lanes] |= found.rounded
+            rounded[lanes] |= found.rounded & (found.fate != CHAOS)  # a rare crash does not move an average
         return Verdicts(chaotic, regular & ~rounded, rounded)
 
     def lengthen_weak(self) -> None:
@@ -124,6 +129,7 @@ class Spectra:
 
     def _probe(self, group: _Group) -> None:
         """Note the orbits that suffer from rounding, and those whose differences straddle a kink."""
+        self._at_zero[group.lanes] = at_zero(group.orbits.scenario, group.layout, group.orbits.states)
         moving = np.zeros(len(group.lanes), bool)
         for part in group.orbits.paths(_PROBE):
             here, path = slice(part.start, part.stop), part.history
