@@ -14,6 +14,7 @@ from fishery_abm.dynamics.spectra import VAST, Spectra, after_transient
 from fishery_abm.errors import InputError, warn
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
+from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.tables import words
 from fishery_abm.options import Values
 from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
@@ -142,7 +143,9 @@ def lyapunov(
         raise InputError("steps: exponents are averages over one number of steps; give at least 1, and do not vary it")
     if plot and len(points.axes) > 2:
         raise InputError("plot: exponents are drawn over two paths at most; vary fewer, or leave out the plot")
-    job = OrbitJob(analysable(scenario), points=points, tangents=after_transient(scenario.spec.time.steps))
+    length = scenario.spec.time.steps
+    last_step = Keep(every=1, first=length - 1)
+    job = OrbitJob(analysable(scenario), points=points, keep=last_step, tangents=after_transient(length))
     limits.check_table(job.lanes, len(job.columns) + 4, "vary fewer values")
     spectra = Spectra(job, threads)
     if steps is None and "time.steps" not in (set or {}):

@@ -11,7 +11,7 @@ from fishery_abm import limits
 from fishery_abm.dynamics.fates import CHAOS, UNSETTLED, Orbits, is_planar
 from fishery_abm.dynamics.layout import Layout
 from fishery_abm.dynamics.orbits import OrbitJob, Tangents
-from fishery_abm.dynamics.rounding import at_zero, rounded_away
+from fishery_abm.dynamics.rounding import added_stocks, at_zero, rounded_away
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.rules.jit import Array, Floats
@@ -19,7 +19,7 @@ from fishery_abm.rules.jit import Array, Floats
 VAST = 1e120  # a variable whose square would soon overflow, and spoil the other directions
 
 _PROBE = 512  # steps from an orbit's end, in which to look for kinks and rounding
-_AT_REST = 1e-9  # a relative range under this is no motion
+_AT_REST = 1e-9  # a relative change under this is no motion
 _SPOILT = 1e-5  # per step: in a smooth map, the side of the differences changes an exponent far less
 _SOME_FOLDS = 3.0  # over a run: more stretch than a curve has
 _CLEAR_FOLDS = 20.0  # over a run: more stretch or shrinkage than the swings of a cycle give
@@ -43,16 +43,16 @@ class _Group(NamedTuple):
     orbits: Orbits
     layout: Layout
 
-    def part(self, which: Array) -> "_Group":
-        return _Group(self.lanes[which], self.orbits[which], self.layout)
-
 
 def after_transient(steps: int, mind_kinks: bool = False) -> Tangents:
     return Tangents(transient=steps // 5, mind_kinks=mind_kinks)
 
 
 class Spectra:
-    """`exponents` is [exponent, orbit], from the largest down, and empty for an orbit that ended or is `vast`."""
+    """`exponents` is [exponent, orbit], from the largest down, and empty for an orbit that ended or is `vast`.
+
+    The job must keep the state before its last.
+    """
 
     def __init__(self, job: OrbitJob, threads: int | None) -> None:
         outcome = compute(job, threads)
@@ -71,6 +71,12 @@ class Spectra:
         self.rounded, self._at_zero, self._kinked = np.zeros((3, job.lanes), bool)
         if not job.scenario.spec.continuous:  # integration smooths a kink, and keeps small stocks
             for group in self._groups(self.measured):
+                self._at_zero[group.lanes] = at_zero(group.orbits.scenario, group.layout, group.orbits.states)
+            is_state = ~np.isin(job.columns, self.names)
+            before, last = outcome.history[-1, is_state], outcome.last[is_state]
+            with np.errstate(all="ignore"):
+                moving = np.any(np.abs(last - before) > _AT_REST * last, axis=0)
+            for group in self._groups(self.measured & moving):
                 self._probe(group)
             for group in self._groups(self._kinked):
                 self._measure_again(group, job.steps, mind_kinks=True)
@@ -129,16 +135,11 @@ class Spectra:
 
     def _probe(self, group: _Group) -> None:
         """Note the orbits that suffer from rounding, and those whose differences straddle a kink."""
-        self._at_zero[group.lanes] = at_zero(group.orbits.scenario, group.layout, group.orbits.states)
-        moving = np.zeros(len(group.lanes), bool)
-        for part in group.orbits.paths(_PROBE):
-            here, path = slice(part.start, part.stop), part.history
-            self.rounded[group.lanes[here]] = part.ok & rounded_away(group.orbits.scenario, group.layout, path)
-            with np.errstate(all="ignore"):
-                moving[here] = part.ok & np.any(np.ptp(path, axis=0) > _AT_REST * path.max(axis=0), axis=0)
-        if not moving.any():
-            return
-        lanes, orbits, _ = group.part(moving)
+        lanes, orbits, layout = group
+        if added_stocks(orbits.scenario):
+            for part in orbits.paths(_PROBE):
+                crashes = rounded_away(orbits.scenario, layout, part.history)
+                self.rounded[lanes[part.start : part.stop]] = part.ok & crashes
         jobs = [orbits.job(_PROBE, Keep(), Tangents(0, 1, mind_kinks=minded)) for minded in (False, True)]
         plain, careful = (compute(job, self._threads).last[-1] for job in jobs)
         with np.errstate(all="ignore"):

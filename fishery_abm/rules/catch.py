@@ -30,26 +30,24 @@ def raised(base: float, exponent: float) -> float:
 
 
 @inlined
-def _unit_cost(cost: float, stock: float, v: float) -> float:
-    """γ/X^v. It stays finite for a stock that fades or is empty, so that catching nothing costs nothing."""
-    if v == 1.0 or v == 0.0:
-        return cost / max(stock if v == 1.0 else 1.0, 1e-290)
-    return cost * elementary.exp(min(-v * elementary.log(max(stock, 1e-290)), 660.0))
-
-
-@inlined
 def marginal_cost(catch: float, cost: float, stock: float, u: float = 2.0, v: float = 1.0) -> float:
-    """γu·h^(u − 1) / X^v."""
-    if u == 1.0:
-        return _unit_cost(cost, stock, v)
+    """γu·h^(u − 1) / X^v.
+
+    At u = 1 it is γ/X^v whatever the catch. That is kept finite for an empty stock, so that catching nothing costs
+    nothing. Both cases share one logarithm and exponential, since a vectorised loop works out every branch.
+    """
+    linear = u == 1.0
+    catch = elementary.pick(linear, 1.0, catch)
+    stock = elementary.pick(linear & (stock < 1e-290), 1e-290, stock)
     if (catch if catch < cost else cost) <= 0.0:  # as one test, which vectorises better
         return 0.0
     stock = stock if v != 0.0 else 1.0
-    if (u == 2.0) & ((v == 1.0) | (v == 0.0)):
+    if ((u == 2.0) | linear) & ((v == 1.0) | (v == 0.0)):
         return cost * u * catch / stock
     # In logarithms, since the powers would underflow long before their ratio does.
     power = (u - 1.0) * elementary.log(catch) - v * elementary.log(stock)
     most = elementary.pick((v > 1.0) & (stock < 1e-30), 700.0, math.inf)  # a stock that only fades is no overflow
+    most = elementary.pick(linear, 660.0, most)
     return cost * u * elementary.exp(min(power, most))
 
 
