@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -15,6 +16,7 @@ import fishery_abm as fa
 from fishery_abm.compiled.cache import compile_entry
 from fishery_abm.compiled.tape import Callbacks, Tape, call_now
 from fishery_abm.rules import own
+from fishery_abm.rules.interrupts import worker_threads
 from fishery_abm.rules.jit import routine
 from fishery_abm.rules.numba_private import before_each_pass
 from fishery_abm.rules.registry import GROWTH
@@ -112,6 +114,23 @@ def test_a_callers_own_handler_is_called_and_kept(monkeypatch):
 def test_another_thread_can_compile():
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(compile_entry, lambda words: None, "threaded", False).result().address
+
+
+def test_a_worker_stops_compiling_when_its_pool_is_left():
+    begun, double, numbers = threading.Event(), fresh_routine(), np.ones(1)
+
+    def compile_until_stopped():
+        for _ in range(200):
+            compile_entry(lambda words: None, "endless", keep=False)
+            begun.set()
+
+    with worker_threads(1) as pool:
+        endless = pool.submit(compile_until_stopped)
+        assert begun.wait(120)
+    assert isinstance(endless.exception(), KeyboardInterrupt)
+    with worker_threads(1) as pool:
+        pool.submit(call_now, double, numbers).result()
+    assert numbers[0] == 2.0
 
 
 def test_ctrl_c_in_compiled_code_that_then_calls_python():

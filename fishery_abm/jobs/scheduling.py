@@ -6,7 +6,7 @@ import pickle
 import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +17,7 @@ from fishery_abm.jobs import footprint
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.outcome import Outcome
 from fishery_abm.progress import progress
+from fishery_abm.rules.interrupts import worker_threads
 
 _MOST_CELLS = 1_000_000  # in one chunk, which keeps memory flat
 _WORTH_PROCESSES = 4e6  # fisher-steps of the agents engine that outweigh starting Python again
@@ -83,7 +84,7 @@ def local(job: Job, threads: int | None, seconds: float = 0.1) -> Iterator[Worke
     size = 1 if job.engine == "agents" else size
     job.width = min(job.width, math.ceil(job.lanes / size))
     size = min(size, footprint.prepare_and_count(job))
-    with ThreadPoolExecutor(size) as executor:
+    with worker_threads(size) as executor:
         try:
             yield _Pool(job, executor, size, seconds)
         except NoRoom:  # for a later point of a sweep

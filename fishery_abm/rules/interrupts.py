@@ -8,6 +8,7 @@ the callback's work with it. So the signal is only noted, and its handler is cal
 import signal
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from fishery_abm.rules.numba_private import before_each_pass
@@ -45,3 +46,25 @@ def interrupts_between_passes() -> Iterator[None]:
             signal.signal(number, note)
         with before_each_pass(deliver):
             yield
+
+
+@contextmanager
+def worker_threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    """No signal reaches these. So on leaving, one that is still compiling is interrupted at the next pass."""
+    workers: set[threading.Thread] = set()
+    leaving = threading.Event()
+
+    def enrol() -> None:
+        workers.add(threading.current_thread())
+
+    def interrupt() -> None:
+        if leaving.is_set() and threading.current_thread() in workers:
+            raise KeyboardInterrupt
+
+    executor = ThreadPoolExecutor(count, initializer=enrol)
+    with before_each_pass(interrupt):
+        try:
+            yield executor
+        finally:
+            leaving.set()
+            executor.shutdown(cancel_futures=True)

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ import numpy as np
 from fishery_abm import limits
 from fishery_abm.jobs.block import Keep
 from fishery_abm.jobs.lane_block import LaneBlock, is_listed, widest
+from fishery_abm.rules.interrupts import worker_threads
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import Kinds, resolve
 from fishery_abm.studies.endings.swarm import can_leap
@@ -47,15 +48,14 @@ class Crew:
         self.most = max(limits.SWARM_BYTES // (32 * _state_size(scenario) + 2 * is_listed(scenario) * scenario.size), 1)
         self._seeds, self._show, self._done = np.random.default_rng(seed), show, 0.0
         self._threads, self._own, self._stop = threads, threading.local(), np.zeros(1, np.int64)
-        self._executor = ThreadPoolExecutor(threads)
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self._stop[0] = 1
-            self._executor.shutdown(cancel_futures=True)
+        with worker_threads(self._threads) as self._executor:
+            try:
+                yield
+            finally:
+                self._stop[0] = 1
 
     @property
     def stopped(self) -> bool:
