@@ -224,6 +224,7 @@ def test_fleets_that_diverge_are_not_called_safe():
     result = fa.fate(FAULTS / "blow-up.toml")
     assert "collapse cannot be told" in said(result) and not CALLED_SAFE.search(said(result))
     assert math.isnan(result.table["collapsed"].item())
+    assert [text.get_text() for text in result.plot().axes[0].texts] == ["the chances cannot be told"]
     result = fa.fate(game(4, ("0 * sqrt(share_first - 0.4)", 0), {"rule": "logit", "intensity": 1}, 0.5, 2))
     assert "collapse cannot be told" in said(result) and "never collapses" not in said(result)
     assert result.table["error_collapsed"].item() == pytest.approx(5 / 16)

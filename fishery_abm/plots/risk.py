@@ -54,7 +54,8 @@ def _draw_risks(axes: Any, table: pd.DataFrame, labels: dict[str, str], columns:
             marks["zero"] = "x"
     handles += [Line2D([], [], color=GREY, marker=m, fillstyle="none", linestyle="", label=k) for k, m in marks.items()]
     axes.set_ylabel("chance")
-    _say_if_empty(axes, "no risk to draw")
+    unknown = table[columns].isna().all(axis=None)
+    _say_if_empty(axes, "the chances cannot be told" if unknown else "no risk to draw")
     if axes.get_yscale() == "log":
         low, high = axes.get_ylim()
         axes.set_ylim(low / (high / low) ** (0.1 * ("zero" in marks)), min(high, max(1.05, (1 / low) ** 0.03)))

@@ -113,7 +113,7 @@ def signatures():
         elif inspect.isclass(thing):
             made_by_users = ["__init__"] * (name in ("Fisher", "FisheryModel"))
             for method in [*_public(thing), *made_by_users]:
-                function = getattr(thing, method)
+                function = getattr(thing, method, None)
                 if inspect.isfunction(function) and function.__module__.startswith("fishery_abm"):
                     found[f"{name}.{method}"] = _arguments(function)
     return found
