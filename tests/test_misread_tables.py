@@ -8,8 +8,6 @@ import pytest
 
 import fishery_abm as fa
 from fishery_abm.files.edge_lists import read_edge_list
-from fishery_abm.files.records.layout import Asked
-from fishery_abm.files.records.reading import read_records
 from tests.test_fit import TABLE, assert_clean, text
 
 FAULTS = Path(__file__).parent / "faults"
@@ -23,16 +21,6 @@ def edges(tmp_path):
         return read_edge_list(tmp_path / "ties.csv", size).tolist()
 
     return edges
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, second=None, **asked):
-        (tmp_path / "t.csv").write_text(content, "utf-8")
-        (tmp_path / "u.csv").write_text(second or "", "utf-8")
-        return read_records(tmp_path / "t.csv", Asked(**asked), tmp_path / "u.csv" if second else None)
-
-    return read
 
 
 @pytest.mark.parametrize(

@@ -25,16 +25,6 @@ STOCKS = pd.concat([OTHER.assign(stock="hake"), TABLE.assign(stock="Cod"), OTHER
 EFFORT = TABLE.assign(effort=TABLE["catch"] / TABLE["index"]).drop(columns="index")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, second=None, **asked):
-        (tmp_path / "t.csv").write_text(content, "utf-8")
-        (tmp_path / "u.csv").write_text(second or "", "utf-8")
-        return read_records(tmp_path / "t.csv", Asked(**asked), tmp_path / "u.csv" if second else None)
-
-    return read
-
-
 def as_r_writes(table, separator="\t", mark=".", quote='"', names=None):
     names = range(1, len(table) + 1) if names is None else names
     rows = table.to_csv(sep=separator, decimal=mark, index=False, header=False, na_rep="NA").splitlines()

@@ -19,6 +19,8 @@ from tests.helpers import changed
 
 LOGIT = {"rule": "logit", "intensity": 2}
 FORMULA = {"rule": "formula", "switch": "(other - own) * other_share"}
+FERMI = {"rule": "fermi", "intensity": 2}
+UNLIKE = {"size": 500, "cost_factors": list(np.linspace(1, 2, 500))}
 RING = {"network": {"kind": "lattice", "degree": 4}}
 UNDER_A_CAP = """
 import resource
@@ -86,6 +88,7 @@ def test_each_fisher_moves_with_the_chances_of_its_own_strategy(revision):
         (fleet(40_000, 40, LOGIT), "fast"),
         (fleet(40_000, 40, FORMULA | RING, memory=False), "fast"),
         (fleet(10**6, 40, LOGIT, memory=False), "agents"),
+        (fleet(500, 40, FERMI, memory=False) | {"fleet": UNLIKE}, "mean-field"),
     ],
 )
 def test_a_fleet_that_cannot_fit_is_refused_before_it_runs(monkeypatch, scenario, engine):

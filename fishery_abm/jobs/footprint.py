@@ -6,18 +6,27 @@ from fishery_abm.errors import InputError
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.lane_block import is_listed
 from fishery_abm.scenario import Checked
+from fishery_abm.scenario.start import Kinds
 
 # Bytes, as measured, of what `compiled/room.py` cannot count.
 _AGENT = 1000
 _AGENT_OUTLOOK = 250  # an agent's catch and payoff from one strategy that it weighs
 _AGENT_MEMORY = 100
 _LISTED_FISHER = 200  # its strategy, kind and neighbours, while those are being sorted
+_PAIRING = 3400  # one strategy's chance of copying one kind of another strategy's players, while it is traced
 
 
 def _agents_bytes(scenario: Checked) -> int:
     spec = scenario.spec
     outlooks = len(spec.strategies) if spec.revision.direct else 0
     return scenario.size * (_AGENT + _AGENT_OUTLOOK * outlooks + _AGENT_MEMORY * len(spec.memory))
+
+
+def _pairings_bytes(scenario: Checked) -> int:
+    """In the mean field of a pairwise rule."""
+    strategies = len(scenario.spec.strategies)
+    pairs = strategies * (strategies - 1) if scenario.spec.revision.in_pairs else 0
+    return _PAIRING * pairs * len(Kinds(scenario))
 
 
 def refusal(job: Job) -> InputError:
@@ -34,6 +43,8 @@ def models_that_fit(job: Job) -> int:
 
 def prepare_and_count(job: Job) -> int:
     """Make the job's first block, and return how many such blocks fit."""
+    if job.engine == "mean-field" and _pairings_bytes(job.scenario) > limits.memory_for_fleets():
+        raise refusal(job)
     before = bytes_held()
     try:
         job.prepare()
