@@ -125,6 +125,7 @@ def test_only_what_its_name_settles_is_kept():
 
 @pytest.mark.lowest
 @pytest.mark.skipif(os.name != "posix", reason="needs users and permissions")
+@pytest.mark.slow
 def test_a_warm_cache_that_is_read_only_is_used(tmp_path):
     assert compiled(start(tmp_path))
     for path in tmp_path.rglob("*"):

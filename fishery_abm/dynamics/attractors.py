@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fishery_abm.dynamics.fates import CLOSE, CONTINUUM, CURVE, UNSETTLED, Orbits, name_of
+from fishery_abm.dynamics.fates import CHAOS, CLOSE, CONTINUUM, CURVE, UNSETTLED, Orbits, name_of
 from fishery_abm.dynamics.layout import Layout
 from fishery_abm.dynamics.regimes import NEAR
 from fishery_abm.dynamics.system import System, is_flow
@@ -15,6 +15,7 @@ from fishery_abm.jobs.scheduling import compute
 from fishery_abm.rules.jit import Array, Floats
 
 _SCOUTS, _ROUNDS = 32, 8
+_RETURN = 20  # steps, in which an orbit leaves the rare parts of a chaotic set
 
 
 @dataclass
@@ -43,6 +44,9 @@ class _Attractor:
     def _reach(self) -> float:
         """A curve or a chaotic set is known only by a sample, whose gaps set how near counts as on it."""
         return NEAR if self.fate > 0 else max(NEAR, 2 * np.quantile(self._tree.query(self.points, [2])[0], 0.999))
+
+    def distance(self, states: Floats) -> Floats:
+        return np.asarray(self._tree.query(states.T)[0])
 
     def holds(self, states: Floats) -> Array:
         if len(self.points) <= 4:
@@ -117,6 +121,15 @@ def _closing_in(orbits: Orbits, attractor: _Attractor, layout: Layout, scale: Fl
     return close
 
 
+def _in_gaps(orbits: Orbits, attractor: _Attractor, scale: Floats) -> Array:
+    """Which orbits are in a rarely visited part of a chaotic set, which its sample missed. They soon come back."""
+    close = attractor.distance(orbits.states / scale) < CLOSE
+    if close.any():
+        later, going = orbits[close].moved_on(_RETURN)
+        close[close] = going & attractor.holds(np.nan_to_num(later.states / scale))
+    return close
+
+
 def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
     """For orbits of one system. Scouts run on until their fate is certain, and the rest are matched to them."""
     sample = orbits.states[:, :: len(orbits) // 1000 + 1]
@@ -148,7 +161,11 @@ def by_attractor(orbits: Orbits, layout: Layout) -> Sorted:
     for index, attractor in enumerate(found):
         if attractor.fate > 0 and _is_cheap(orbits):
             near = _closing_in(orbits[waiting], attractor, layout, scale)
-            member[waiting[near]], waiting = index, waiting[~near]
+        elif attractor.fate == CHAOS:
+            near = _in_gaps(orbits[waiting], attractor, scale)
+        else:
+            continue
+        member[waiting[near]], waiting = index, waiting[~near]
     labels, counts = [""] * len(found), dict[str, int]()
     for index in sorted(range(len(found)), key=lambda i: tuple(-found[i].points.mean(axis=0))):
         name = ("edge " if found[index].zeros.any() else "") + name_of(found[index].fate)
