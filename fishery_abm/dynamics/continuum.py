@@ -36,7 +36,7 @@ class Continuum:
         samples = [_Place(root, self._pull(root)) for root in found.roots[:, chosen].T]
         pulls, best = [place.pull for place in samples], max(samples, key=lambda place: place.pull)
         self.states = self._face.states(found.roots)
-        sampled = self._system.columns(self._face.states(found.roots[:, chosen]), {})
+        sampled = self._system.columns(self.states[:, chosen], {})
         self.samples = pd.DataFrame(sampled).assign(stable=np.array(pulls) > NEUTRAL)
         if min(pulls) + NEUTRAL < best.pull <= NEUTRAL:
             best = self._climb(best, lambda roots: np.array([self._pull(root) for root in roots.T]), -np.inf, 1e-2)

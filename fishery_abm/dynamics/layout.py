@@ -45,7 +45,7 @@ def timeless(scenario: Checked, analysis: str) -> Checked:
 
 
 def check_something_moves(scenario: Checked) -> None:
-    if not scenario.spec.stocks and not Layout(scenario).revising:
+    if not scenario.spec.stocks and not scenario.spec.can_switch:
         raise InputError(
             f"{scenario.origin}: revision.rule: with no stock and no switching, nothing moves; give a rule and two "
             "strategies, or add a stock"
@@ -74,7 +74,7 @@ class Layout:
         self.size = sum(lengths)
         self.stock, share, self.expected, plan = np.split(np.arange(self.size), np.cumsum(lengths[:-1]))
         self.share, self.plan = share.reshape(-1, kinds), plan.reshape(-1, kinds)  # [strategy, kind]
-        self.revising = dealt or (spec.revision.rule != "none" and len(spec.strategies) > 1)
+        self.revising = dealt or spec.can_switch
         self.moving = np.setdiff1d(np.arange(self.size), [] if self.revising else share)
         self.free = len(self.moving) - kinds * self.revising
         self.rows_of = {

@@ -86,7 +86,7 @@ class Lyapunov(Result):
                 f"{_among(unconfirmed)} an exponent is positive, but no chaos is confirmed. That can come of resting "
                 "on an edge or a point that repels, of growth without bound, of a transient, or of too few steps."
             )
-        if np.any(unconfirmed & spectra.zeroed):
+        if np.any(unconfirmed & spectra.at_zero):
             yield rounding.ADVICE_AT_ZERO
         if untold.any():
             yield f"{_among(untold)} weak chaos cannot be told from a slow transient or a curve; more steps may tell."

@@ -68,18 +68,21 @@ class Spectra:
         self.measured = outcome.ok & ~self.vast
         self.exponents[:, ~self.measured] = np.nan
 
-        self.rounded, self._at_zero, self._kinked = np.zeros((3, job.lanes), bool)
+        self.rounded, self.at_zero, self._kinked = np.zeros((3, job.lanes), bool)
         if not job.scenario.spec.continuous:  # integration smooths a kink, and keeps small stocks
-            for group in self._groups(self.measured):
-                self._at_zero[group.lanes] = at_zero(group.orbits.scenario, group.layout, group.orbits.states)
             is_state = ~np.isin(job.columns, self.names)
-            before, last = outcome.history[-1, is_state], outcome.last[is_state]
-            with np.errstate(all="ignore"):
-                moving = np.any(np.abs(last - before) > _AT_REST * last, axis=0)
-            for group in self._groups(self.measured & moving):
-                self._probe(group)
-            for group in self._groups(self._kinked):
-                self._measure_again(group, job.steps, mind_kinks=True)
+            self._check_maps(outcome.history[-1, is_state], outcome.last[is_state], job.steps)
+
+    def _check_maps(self, before: Floats, last: Floats, steps: int) -> None:
+        """Look for rounding and kinks, given the last two states. An orbit on a kink is measured again."""
+        for group in self._groups(self.measured):
+            self.at_zero[group.lanes] = at_zero(group.orbits.scenario, group.layout, group.orbits.states)
+        with np.errstate(all="ignore"):
+            moving = np.any(np.abs(last - before) > _AT_REST * last, axis=0)
+        for group in self._groups(self.measured & moving):
+            self._probe(group)
+        for group in self._groups(self._kinked):
+            self._measure_again(group, steps, mind_kinks=True)
 
     @property
     def growth(self) -> Floats:
@@ -90,11 +93,6 @@ class Spectra:
     def positive(self) -> Array:
         """Whether the largest exponent is clearly above zero."""
         return np.asarray(self.growth > np.maximum(_CLEAR_FOLDS / self.steps, _CLEAR_GROWTH))
-
-    @property
-    def zeroed(self) -> Array:
-        """Whether the orbit rests at a zero that repels, where rounding may have put it."""
-        return self._at_zero & self.positive
 
     @cached_property
     def verdicts(self) -> Verdicts:

@@ -23,7 +23,7 @@ Numbers = Mapping[str, Floats | float]  # the varied paths' values at each point
 def is_flow(scenario: Checked) -> bool:
     """Whether nothing happens between periods, nor depends on time. If not, it is a map from period to period."""
     spec = scenario.spec
-    revises = spec.revision.rule != "none" and not spec.jumps and len(spec.strategies) > 1
+    revises = spec.can_switch and not spec.jumps
     timed = scenario.formulas.naming_time()
     return spec.continuous and not (revises or spec.fleet.learning or spec.playing("gradient") or timed)
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from fishery_abm.compiled.markov import TINY
 from fishery_abm.plots.grids import over_sizes
 from fishery_abm.plots.sheet import Sheet
-from fishery_abm.plots.style import ALARM, GREY, colour, ink, large, plain, thick
+from fishery_abm.plots.style import ALARM, GREY, colour, ink, large, plain, say_why_empty, thick
 
 
 def _draw_figures(axes: Any, table: pd.DataFrame, column: str, shade: str) -> None:
@@ -24,8 +24,7 @@ def _draw_figures(axes: Any, table: pd.DataFrame, column: str, shade: str) -> No
 
 def _say_if_empty(axes: Any, text: str) -> None:
     if axes.get_yscale() != "log":
-        axes.set_yticks([])
-        axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color=GREY)
+        say_why_empty(axes, text)
 
 
 def _draw_risks(axes: Any, table: pd.DataFrame, labels: dict[str, str], columns: list[str]) -> list[Any]:

@@ -47,7 +47,7 @@ def marginal_cost(catch: float, cost: float, stock: float, u: float = 2.0, v: fl
     # In logarithms, since the powers would underflow long before their ratio does.
     power = (u - 1.0) * elementary.log(catch) - v * elementary.log(stock)
     most = elementary.pick((v > 1.0) & (stock < 1e-30), 700.0, math.inf)  # a stock that only fades is no overflow
-    most = elementary.pick(linear, 660.0, most)
+    most = elementary.pick(linear, 660.0, most)  # e⁶⁶⁰ leaves room for any γ up to 10²¹
     return cost * u * elementary.exp(min(power, most))
 
 

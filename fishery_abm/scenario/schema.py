@@ -298,6 +298,11 @@ class Spec(Table):
         return self.revision.built_in("timing") or "together"
 
     @property
+    def can_switch(self) -> bool:
+        """Whether there is a rule for revising, and another strategy to take up."""
+        return self.revision.rule != "none" and len(self.strategies) > 1
+
+    @property
     def jumps(self) -> bool:
         """Whether fishers switch at any moment, and not between steps."""
         return self.revision.rule == "continuous-replicator" or self.timing == "clock"

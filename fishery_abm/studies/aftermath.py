@@ -20,6 +20,7 @@ from fishery_abm.studies.trials import Trials, late_catch
 
 _LONGER = 10  # times the steps, to see whether the advice lasts
 _MOST_RUNS = 1_000
+_MOST, _NEARLY_ALL = 0.5, 0.9  # of the runs
 
 
 class Aftermath:
@@ -51,9 +52,9 @@ class Aftermath:
         spec, beyond = self._best.spec, self._beyond
         if not self._within.total("catch").any():
             return []
-        stocks = [each.stock for each in self.depleted if each.kind != "dipped" and each.part > 0.5]
+        stocks = [each.stock for each in self.depleted if each.kind != "dipped" and each.part > _MOST]
         collapsed = beyond.status == COLLAPSED
-        if collapsed.mean() > 0.9:
+        if collapsed.mean() > _NEARLY_ALL:
             stocks += collapsing_stocks(self._best, beyond.last[:, collapsed], beyond.time[collapsed])
         fished = set(map(spec.stock_of, spec.strategies))
         return [stock for stock in dict.fromkeys(stocks) if stock in fished]

@@ -4,24 +4,18 @@ import numpy as np
 
 from fishery_abm.rules.jit import Array
 from fishery_abm.scenario import Checked
-from fishery_abm.scenario.schema import Spec
 from fishery_abm.scenario.start import deal_matters, start_counts
-
-
-def can_switch(spec: Spec) -> bool:
-    """If nobody can, a fleet that is all on one strategy has not come to an end by that."""
-    return spec.revision.rule != "none" and len(spec.strategies) > 1
 
 
 def can_be_played(scenario: Checked) -> Array:
     """For each strategy. Imitation brings in none that nobody plays."""
     revision = scenario.spec.revision
-    return (start_counts(scenario) > 0) | (can_switch(scenario.spec) and (revision.direct or revision.mutation > 0.0))
+    return (start_counts(scenario) > 0) | (scenario.spec.can_switch and (revision.direct or revision.mutation > 0.0))
 
 
 def can_move(scenario: Checked) -> bool:
     """Whether the counts can ever change."""
-    return can_switch(scenario.spec) and scenario.spec.revision.rate > 0.0 and can_be_played(scenario).sum() > 1
+    return scenario.spec.can_switch and scenario.spec.revision.rate > 0.0 and can_be_played(scenario).sum() > 1
 
 
 def is_certain(scenario: Checked) -> bool:

@@ -24,6 +24,9 @@ from fishery_abm.studies.statistics import percent
 VANISHED = 0.01  # of its former size: a stock at or below this has all but vanished
 _FURTHER_FALL = 0.01  # of its size: a stock that is set to lose less than this in another such run has settled
 _ROUNDING = 1e-9  # of its size: a smaller change is no change
+_SIGNIFICANT = 3.0  # standard errors
+_NOISY = 0.1  # of the last fall: with a larger standard error, it is too unsure to carry on
+_EIGHTHS = 8  # in a run; each of the late stretches is one
 _SUGGESTED = 0.1  # of its former size: the threshold in the line to add
 _MOST_NAMED = 3  # stocks, each in a sentence of its own
 
@@ -117,28 +120,44 @@ def _is_falling(low: Floats, high: Floats, last: Floats) -> bool:
     """Whether the runs' mean is still on its way down. `low` and `high` are [stretch, run].
 
     Either its lows and its highs both sink through the later half, which no steady cycle does; or it has turned down
-    late, and ends at its lowest. The fall must stand out from the spread between runs. It is carried on for the length
-    of another run, as a geometric series, so that a stock which is just levelling off does not count.
+    late, and ends at its lowest. The fall must stand out from the spread between runs, and must not be levelling off.
     """
     reached = np.isfinite(low).all(axis=1)  # a very short run has fewer stretches
-    low, high = low[reached][-4:], high[reached][-4:]
+    low, high = low[reached][-_EIGHTHS // 2 :], high[reached][-_EIGHTHS // 2 :]
     if len(low) < 2 or not len(last):
         return False
     with np.errstate(all="ignore"):
         falls_by_run = -np.diff(low, axis=0)
-        falls, end = falls_by_run.mean(axis=1), last.mean()
+        falls = falls_by_run.mean(axis=1)
+        falls_of_highs = -np.diff(high.mean(axis=1))
+        end = last.mean()
         rounding = _ROUNDING * end
-        sinks = (falls > rounding).all() and (-np.diff(high.mean(axis=1)) > rounding).all()
+        sinks = (falls > rounding).all() and (falls_of_highs > rounding).all()
         ends_lowest = falls[-1] > rounding and end <= low[-1].mean() + rounding
         if not (sinks or ends_lowest):
             return False
         seen = falls_by_run.sum(axis=0) if sinks else falls_by_run[-1]
-        if seen.mean() < 3.0 * seen.std() / np.sqrt(len(seen)) and (seen <= 0.0).any():
+        may_be_chance = seen.mean() < _SIGNIFICANT * _standard_error(seen) and (seen <= 0.0).any()
+        if may_be_chance:
             return False
-        ratio = min(falls[-1] / falls[-2], 1.0) if len(falls) > 1 and falls[-2] > 0.0 else 1.0
-        if sinks and len(seen) > 1 and falls_by_run[-1].std() / np.sqrt(len(seen)) > 0.1 * falls[-1]:
-            return bool(2.0 * falls.sum() > _FURTHER_FALL * end)  # the last fall alone is too noisy to carry on
-        return bool(falls[-1] * np.sum(ratio ** np.arange(1, 9)) > _FURTHER_FALL * end)
+        last_is_noisy = sinks and len(seen) > 1 and _standard_error(falls_by_run[-1]) > _NOISY * falls[-1]
+        further = 2.0 * falls.sum() if last_is_noisy else _carried_on(falls)  # the first repeats the later half twice
+        return bool(further > _FURTHER_FALL * end)
+
+
+def _standard_error(sample: Floats) -> float:
+    return float(sample.std() / np.sqrt(len(sample)))
+
+
+def _carried_on(falls: Floats) -> float:
+    """The fall in another such run, f (q + q² + … + q⁸), if each eighth's is q times the one before.
+
+    f is the last fall, and q its ratio to the one before it, taken as 1 if the falls are not shrinking.
+    """
+    ratio = 1.0
+    if len(falls) > 1 and falls[-2] > 0.0:
+        ratio = min(falls[-1] / falls[-2], 1.0)
+    return float(falls[-1] * np.sum(ratio ** np.arange(1, _EIGHTHS + 1)))
 
 
 def in_words(scenario: Checked, found: Sequence[Depletion], runs: str = "runs") -> str:

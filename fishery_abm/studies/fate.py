@@ -18,7 +18,7 @@ from fishery_abm.progress import progress
 from fishery_abm.results import Brief, Result, Summary, counted, deliver, paragraphs
 from fishery_abm.scenario import Checked, ScenarioLike
 from fishery_abm.studies import depletion
-from fishery_abm.studies.chance import can_switch, is_certain
+from fishery_abm.studies.chance import is_certain
 from fishery_abm.studies.endings.chain import by_chain, misfit
 from fishery_abm.studies.endings.crew import Crew
 from fishery_abm.studies.endings.fixation import lasting_strategies
@@ -60,7 +60,7 @@ class Fate(Result):
         from fishery_abm.plots.risk import draw_fate
 
         spec = self._source.spec
-        every_label = labels(list(spec.strategies) if can_switch(spec) else [])
+        every_label = labels(list(spec.strategies) if spec.can_switch else [])
         draw_fate(sheet, self.table, every_label, list(self._telling))
 
     @property
@@ -71,7 +71,7 @@ class Fate(Result):
     def _passing_notes(self) -> list[str]:
         spec = self._source.spec
         passing = [name for name in spec.strategies if name not in self._lasting]
-        if not (passing and can_switch(spec)):
+        if not (passing and spec.can_switch):
             return []
         which = "one strategy" if not self._lasting else " or ".join(passing)
         return [

@@ -57,10 +57,11 @@ def drift_notes(sized: list[Checked], tolerance: float) -> list[str]:
         if not gaps.max() > tolerance:
             return []
         how = f"differ by {gaps.max():.1%} in {gaps.idxmax()}"
-    why = "With one reviser a step, a larger fleet moves more slowly"
-    if last.spec.timing != "one" and not last.spec.stocks:
+    if last.spec.timing == "one":
+        why = "With one reviser a step, a larger fleet moves more slowly"
+    elif not last.spec.stocks:
         why = "A game with no stock has no fishery to split; set scaling to none to only add players"
-    elif last.spec.timing != "one":
+    else:
         why = "Scaling cannot reach into a formula; name size there to split the same fishery"
     sizes = f"{sized[-2].size:,} and {last.size:,} fishers"
     return [f"The mean fields of {sizes} {how}, so the fishery is changing with its size. {why}."]

@@ -5,7 +5,6 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import with_few_kinds
-from fishery_abm.studies.chance import can_switch
 
 _STEPS = 1_000  # for which a switch by formula is tried
 _FLEETS = 8  # on which it is tried, if they have no mean field
@@ -14,7 +13,7 @@ _FLEETS = 8  # on which it is tried, if they have no mean field
 def lasting_strategies(scenario: Checked) -> list[str]:
     """Imitation cannot bring back a strategy that is lost. Mutation and logit choice do, and a formula may."""
     spec, revision = scenario.spec, scenario.spec.revision
-    if not can_switch(spec):
+    if not spec.can_switch:
         return []
     if revision.rate == 0.0:
         return list(spec.strategies)

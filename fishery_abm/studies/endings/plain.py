@@ -8,7 +8,7 @@ import numpy as np
 from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import DIVERGED, OK, UNUSED
 from fishery_abm.scenario.start import start_counts
-from fishery_abm.studies.chance import can_move, can_switch, is_certain
+from fishery_abm.studies.chance import can_move, is_certain
 from fishery_abm.studies.endings import swarm
 from fishery_abm.studies.endings.crew import Crew
 from fishery_abm.studies.endings.odds import DIVERGES, ENDLESS, Lifetime, possible
@@ -79,7 +79,7 @@ class Plain:
 def _lives(crew: Crew, seed: int, fleets: int, width: int, longest: int) -> tuple[Floats, int]:
     """Each fleet's first ending: infinite if it has none by step `longest`, and NaN if it diverged. And their cost."""
     some, now = swarm.Swarm(crew.block(width), seed, fleets, fleets, recorded=False), 0
-    ended, status = some.ended[:fleets, : 1 + can_switch(crew.scenario.spec)], some.status[:fleets]
+    ended, status = some.ended[:fleets, : 1 + crew.scenario.spec.can_switch], some.status[:fleets]
     lives = np.full(fleets, math.inf)
     while now < longest and (status == OK).any() and not crew.stopped:
         some.advance(now := min(now + max(now // 4, 32), longest))
@@ -92,7 +92,7 @@ def _lives(crew: Crew, seed: int, fleets: int, width: int, longest: int) -> tupl
 def lifetime(crew: Crew) -> Lifetime:
     """A few scouts go first, since a lifetime may be far too long to run to."""
     scenario, certain = crew.scenario, is_certain(crew.scenario)
-    if can_switch(scenario.spec) and (start_counts(scenario) == scenario.size).any():
+    if scenario.spec.can_switch and (start_counts(scenario) == scenario.size).any():
         return Lifetime(0.0, 0.0)
     if not (possible(scenario)[0] or can_move(scenario)):
         return Lifetime(why_not=ENDLESS)

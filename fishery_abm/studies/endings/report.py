@@ -10,7 +10,6 @@ from fishery_abm.results import counted
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies import depletion
-from fishery_abm.studies.chance import can_switch
 from fishery_abm.studies.collapses import naming
 from fishery_abm.studies.endings.odds import Odds, endings
 from fishery_abm.studies.endings.survey import Survey
@@ -39,7 +38,7 @@ class Size(NamedTuple):
     @property
     def only_fixations_end_it(self) -> bool:
         """Whether `lifetime`, which stops once all play one strategy, is the time to a lasting end."""
-        return not can_switch(self.scenario.spec) or len(self.lasting) == len(self.scenario.spec.strategies)
+        return not self.scenario.spec.can_switch or len(self.lasting) == len(self.scenario.spec.strategies)
 
     def course(self) -> pd.DataFrame:
         """Fleets that diverge might have collapsed, so they are in that chance's error. If all do, it is unknown."""
@@ -95,7 +94,7 @@ def _mean_field_says(scenario: Checked) -> str:
     shares = {name: last[f"share_{name}"] for name in scenario.spec.strategies}
     top = max(shares, key=shares.__getitem__)
     mix = f"all but {1.0 - shares[top]:.2g} of the fleet" if 0.999 < shares[top] < 1.0 else f"{shares[top]:.1%}"
-    ending = f", and ends with {mix} on {top}." if can_switch(scenario.spec) else "."
+    ending = f", and ends with {mix} on {top}." if scenario.spec.can_switch else "."
     if not (depleted := depletion.depletions(scenario, depletion.Levels.of(outcome))):
         return f"The mean field does not collapse{ending}"
     verbs = {"vanished": "all but loses", "dipped": "for a time all but loses", "falling": "is still drawing down"}
@@ -134,7 +133,7 @@ def _lifetime_in_words(size: Size) -> str:
     step = f"{float(f'{lifetime.mean:.3g}'):,.7g}"
     if not size.only_fixations_end_it:
         return f"On average it first collapses, or has everybody on one strategy if only for a moment, at step {step}."
-    first = "first collapse or fixation" if can_switch(size.scenario.spec) else "collapse"
+    first = "first collapse or fixation" if size.scenario.spec.can_switch else "collapse"
     return f"On average the {first} comes at step {step}."
 
 

@@ -16,7 +16,6 @@ from fishery_abm.rules.jit import Array, Floats
 from fishery_abm.rules.status import BLAME, DIVERGED, OK, UNUSED
 from fishery_abm.scenario import Checked
 from fishery_abm.scenario.start import start_counts
-from fishery_abm.studies.chance import can_switch
 from fishery_abm.studies.endings.odds import changes, tests_shares
 
 _CODES = int(2 / BLAME)  # of the ways to diverge
@@ -140,7 +139,7 @@ class Swarm:
 
 def can_leap(scenario: Checked) -> bool:
     """Whether a step may itself be split. See `compiled.leaps`."""
-    together = can_switch(scenario.spec) and scenario.spec.timing == "together"
+    together = scenario.spec.can_switch and scenario.spec.timing == "together"
     return together and not is_listed(scenario) and not tests_shares(scenario)
 
 
