@@ -18,6 +18,7 @@ YEARS = 1_000  # in a table of records
 
 # Scenarios.
 PARTS = 100  # stocks, links, markets, strategies or policies, each
+TRANSITIONS = 1_000
 FORMULA_LENGTH = 10_000  # characters
 FORMULA_DEPTH = 100
 FORMULA_NAMES = 1_000  # parameters, terms, memories and variables together
@@ -30,7 +31,7 @@ FLEET = 10**9  # as counts of fishers who are alike
 FLEET_AS_ARRAYS = 10**7  # one by one, in the fast engine
 PERSONAL_NUMBERS = 4 * 10**7  # fishers who are each worked out alone, times their strategies, memories and draws
 FLEET_AS_AGENTS = 10**6  # in the Mesa model
-JUMPING_AGENTS = 200  # who switch at any moment; more are slow, but not refused
+JUMPING_AGENTS = 200  # who switch at any moment and are each unlike the rest; more are slow, and not refused
 PAIRED_COST_FACTORS = 2_000  # the mean field of a pairwise rule costs their square
 
 # The dashboard.

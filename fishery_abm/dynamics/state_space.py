@@ -32,7 +32,8 @@ class StateSpace:
     """Which row of a state vector holds each variable of the mean field, and how large each tends to be.
 
     The rows are those of the scenario's table of state variables, with one kind of fisher for each cost factor. An
-    array of states is [row, point]. The shares of each kind of fisher sum to 1.
+    array of states is [row, point]. The shares of each kind of fisher sum to 1, and those of each group to its size,
+    which is a parameter. So they lie in a product of simplices.
 
     Args:
         scenario: Whose mean field this is.
@@ -44,6 +45,7 @@ class StateSpace:
         size: The number of rows.
         stock, expected: The rows of the stocks and of their estimates, as [stock].
         share, plan: The rows of the shares and of the plans, as [strategy, kind of fisher].
+        groups: The rows of each group's shares, likewise. With no groups there is one, which is `share`.
         signed: The rows of the user's variables and of their values in waiting. They may be negative.
         variables: The rows of those of the user's variables that move, without their values in waiting.
         waiting: The rows of the values in waiting.
@@ -51,9 +53,9 @@ class StateSpace:
         newest: For each row, the one into which its law writes: the last of its values in waiting, or else itself.
         revising: Whether the shares are variables. If not, they still have rows, but those are parameters.
         moving: The rows that are variables. A constant of the user's is none, and nor is a series.
-        free: The dimension of the system: the moving rows, less one share for each kind of fisher.
+        free: The dimension of the system: the moving rows, less one share for each group and kind of fisher.
         rows_of: The moving rows, by their column in the run table.
-        free_columns: Those columns, without the last strategy's share.
+        free_columns: Those columns, without the share of each group's last strategy.
         unbounded: The rows of the stocks that have no capacity, or one that moves.
     """
 
@@ -73,6 +75,9 @@ class StateSpace:
         self.share = self.rows(SHARE)
         self.expected = self.rows(EXPECTED)
         self.plan = self.rows(PLAN)
+        rows_of_strategy = dict(zip(spec.strategies, self.share, strict=True))
+        self.groups = [np.array([rows_of_strategy[name] for name in group]) for group in spec.groups.values()]
+        self._keeps_group_sizes = spec.has_groups and not dealt
 
         self.waiting = self._rows[self._layout.waiting]
         self.signed = np.concatenate([self.rows(VARIABLE), self.waiting])
@@ -93,10 +98,10 @@ class StateSpace:
                 self.rows_of[variable.column] = self._rows[rows]
         self.moving = np.concatenate([*self.rows_of.values(), self.waiting])
         self.variables = np.intersect1d(self.rows(VARIABLE), self.moving)
-        self.free = len(self.moving) - (fisher_kinds if self.revising else 0)
+        self.free = len(self.moving) - (fisher_kinds * len(self.groups) if self.revising else 0)
 
-        implied_share = scenario.state.columns(SHARE)[-1]
-        self.free_columns = [column for column in self.rows_of if column != implied_share]
+        implied_shares = [SHARE.column(strategies[-1]) for strategies in spec.groups.values()]
+        self.free_columns = [column for column in self.rows_of if column not in implied_shares]
 
         self.unbounded: list[int] = []
         for row, (name, stock) in zip(self.stock.tolist(), spec.stocks.items(), strict=True):
@@ -267,25 +272,33 @@ class StateSpace:
         return states
 
     def write(self, lanes: Lanes, states: Floats) -> None:
-        """Put the moving rows into a block's lanes, which hold shares as counts of fishers."""
+        """Put the moving rows into a block's lanes, which hold shares as counts of fishers.
+
+        Each group keeps the size with which the lanes were loaded, unless the fishers are `dealt`.
+        """
+        loaded = lanes.state.all.copy() if self._keeps_group_sizes else lanes.state.all
         lanes.state.all[self.moving] = states[self.moving]
-        if self.revising:
+        if self.revising and self._keeps_group_sizes:
+            for rows in self.groups:
+                within = states[rows] / np.maximum(states[rows].sum(axis=0), LEAST_DIVISOR)
+                lanes.state.all[rows] = within * loaded[rows].sum(axis=0)
+        elif self.revising:
             shares = self.normalised(states)[self.share]
             lanes.state.count[:] = shares * lanes.members
 
     def free_basis(self, state: Floats) -> tuple[Floats, Floats]:
         """The matrices [row, free] and [free, row] that carry a small change from the free variables to all, and back.
 
-        For each kind of fisher, the share that is largest at this state is not free. It takes up the others' changes,
-        so that the sum stays 1.
+        For each group and kind of fisher, the share that is largest at this state is not free. It takes up the others'
+        changes, so that their sum stays as it is.
         """
-        fisher_kinds = np.arange(self.share.shape[1])
-        commonest = np.argmax(state[self.share], axis=0)
-        implied_rows = self.share[commonest, fisher_kinds]
-
         to_all = np.eye(self.size)
-        for implied, share_rows in zip(implied_rows, self.share.T, strict=True):
-            to_all[implied, share_rows] -= 1.0
+        implied_rows = []
+        for group in self.groups:
+            for share_rows in group.T:
+                implied = share_rows[np.argmax(state[share_rows])]
+                to_all[implied, share_rows] -= 1.0
+                implied_rows.append(implied)
         free_rows = [row for row in self.moving if row not in implied_rows]
         to_free = np.eye(self.size)[free_rows]
         return to_all[:, free_rows], to_free

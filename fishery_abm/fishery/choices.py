@@ -1,4 +1,6 @@
-"""The rules of revision with no peer, `logit` and `formula`: a fisher weighs its own payoff from each strategy.
+"""Switching with no peer, by `logit`, `formula` or transitions: a fisher weighs its own payoff from each strategy.
+
+The payoffs that are given under `logit` and `formula` are those from the strategies of one group.
 
 The compiled engines trace this same code. So it does its arithmetic with the formulas' operators, which take floats
 and traced rows alike, and never raise an error.
@@ -68,24 +70,53 @@ def switching(
     `candidates` has, for each strategy, the fishers who might switch to it. `situation` has the names that do not
     depend on that strategy: `own`, `own_share`, and the personal ones.
     """
-    formula = evaluator.formulas.at[_SWITCH]
     chances = {}
     for other, fishers in candidates.items():
         names = {"other": payoff[other], "other_share": share[other], **situation}
-        chance = evaluator.of(_SWITCH, **names)
+        chances[other] = _rate_by_formula(evaluator, _SWITCH, other, fishers, names, total)
+    return at_most_certain(chances)
 
-        # An undefined payoff does harm only where the formula looks at it.
-        reads_other = formula.reads("other", evaluator.values, **names)
-        payoff_read = op.choose(payoff[other], reads_other, 0.0)
-        _check_payoff(evaluator, other, total(fishers, payoff_read))
-        evaluator.check(total(fishers, chance), _SWITCH)
 
-        floored = op.larger(op.defined(chance), 0.0)
-        chances[other] = op.choose(floored, fishers, 0.0)  # zero where there is nobody to switch
+def by_transitions(
+    evaluator: FormulaEvaluator, count: ByName, payoff: ByName, share: ByName, personal: ByName, total: Total
+) -> Chances:
+    """The rates of the transitions from the strategies in `count`. Two between the same pair add.
 
+    Only the pairs that some transition joins are given. In discrete time, pass each strategy's on to `at_most_certain`.
+    """
+    rates: Chances = {}
+    for own, players in count.items():
+        rates[own] = {}
+        for path, other in evaluator.formulas.transitions_from[own].items():
+            names = {"own": payoff[own], "own_share": share[own], "other": payoff[other], "other_share": share[other]}
+            rate = _rate_by_formula(evaluator, path, other, players, {**names, **personal}, total)
+            rates[own][other] = op.add(rates[own][other], rate) if other in rates[own] else rate
+    return rates
+
+
+def at_most_certain(chances: ByName) -> dict[str, Number]:
+    """One fisher's chances of each other strategy, scaled to a sum of 1 if they add up to more."""
     summed = reduce(op.add, chances.values(), 0.0)
     scale = op.larger(summed, 1.0)
     return {other: op.divide(chance, scale) for other, chance in chances.items()}
+
+
+def _rate_by_formula(
+    evaluator: FormulaEvaluator, path: str, other: str, fishers: Number, names: ByName, total: Total
+) -> Number:
+    """The chance or rate with which each of so many `fishers` goes to the `other` strategy. One below 0 is 0."""
+    rate = evaluator.of(path, **names)
+
+    # An undefined payoff does harm only where the formula looks at it.
+    formula = evaluator.formulas.at[path]
+    if "other" in formula.names:
+        reads_other = formula.reads("other", evaluator.values, **names)
+        payoff_read = op.choose(names["other"], reads_other, 0.0)
+        _check_payoff(evaluator, other, total(fishers, payoff_read))
+    evaluator.check(total(fishers, rate), path)
+
+    floored = op.larger(op.defined(rate), 0.0)
+    return op.choose(floored, fishers, 0.0)  # zero where there is nobody to switch
 
 
 def _check_payoff(evaluator: FormulaEvaluator, strategy: str, amount: Number) -> None:

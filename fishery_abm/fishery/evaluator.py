@@ -10,6 +10,7 @@ from fishery_abm.formulas import as_identifier, operators, places
 from fishery_abm.formulas.names import NAME_KINDS, Meaning
 from fishery_abm.formulas.places import Place
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.aggregates import AGGREGATE
 from fishery_abm.scenario.outcomes import Outcomes
 from fishery_abm.scenario.schema import TomlTable
 from fishery_abm.usercode.calling import BoundRule
@@ -38,16 +39,18 @@ class FormulaEvaluator:
 
     def before_catch(self, now: Moment) -> None:
         """Begin a new moment, and work out all that is known before its catch."""
-        self.values = {"time": now.time, "size": now.size}
+        self.values = {"time": now.time, "size": now.fleet.size}
         self.fault = 0.0
+        self._fleet = now.fleet
         stock = now.stock
         belief = now.belief
         self._of_stock = {name: {"stock": stock[name], "belief": belief[name]} for name in self._spec.stocks}
 
         lookups: dict[str, Lookup] = {kind.prefix: values.__getitem__ for kind, values in now.state.items()}
         lookups["expected"] = belief.__getitem__  # which has a value even if fishers do not learn
-        lookups["share"] = now.share
-        lookups["near"] = now.share  # for a fisher with no neighbours. Others have theirs among their `personal` names
+        lookups["share"] = now.fleet.share
+        lookups["within"] = now.fleet.within
+        lookups["near"] = now.fleet.share  # for a fisher with no neighbours. Others have it as a `personal` name
         self._work_out(self._schedule.early, lookups)
 
     def after_catch(self, landed: FleetCatch, mean_profit: Lookup, paid: Payments) -> None:
@@ -101,13 +104,16 @@ class FormulaEvaluator:
         own["cost_factor"] = cost_factor
         return self.in_place(places.FIRST_MEMORY, own, draw)
 
-    def next_memories(self, plays: ByName, personal: ByName, draw: Draw, **own: Number) -> dict[str, Number]:
-        """Those that have an update. `own` has the fisher's cost factor, catch, profit and payoff."""
-        for strategy, is_played in plays.items():
-            own[f"plays_{as_identifier(strategy)}"] = is_played
-        own.update(self._names_of_stock(places.NEXT_MEMORY))
-        own.update(personal)
-        return self.in_place(places.NEXT_MEMORY, own, draw)
+    def next_memories(self, fisher: ByName, draw: Draw) -> dict[str, Number]:
+        """Those that have an update. `fisher` has all the names that are one fisher's own."""
+        return self.in_place(places.NEXT_MEMORY, {**fisher, **self._names_of_stock(places.NEXT_MEMORY)}, draw)
+
+    def copied_memories(self, fisher: ByName, of_peer: ByName, draw: Draw) -> dict[str, Number]:
+        """The next values of the traits, for a fisher who copies a peer. `of_peer` has the peer's memories."""
+        own = {**fisher, **self._names_of_stock(places.COPIED)}
+        for name, memory in self.formulas.peers_memories.items():
+            own[name] = of_peer[memory]
+        return self.in_place(places.COPIED, own, draw)
 
     def terms(self) -> list[Number]:
         """In the order of their columns. One that is not yet known is NaN."""
@@ -145,6 +151,8 @@ class FormulaEvaluator:
         for name, meaning in names.items():
             if meaning.kind in lookups:
                 self.values[name] = lookups[meaning.kind](meaning.member)
+            elif meaning.kind == AGGREGATE:
+                self.values[name] = self._fleet.aggregate(name, self._schedule.aggregates[name], self.values)
             elif meaning.member:  # a parameter or a term
                 self.values[name] = self.of(meaning.path)
 

@@ -122,11 +122,11 @@ class LiveKeys:
             end = self._numbers[f"policies.{member}.end"]
             return during(now.step, start, end, value, 0.0)
         if section == "strategies" and not self._matters_if_unplayed(member):
-            return op.choose(value, now.share(member), 0.0)
+            return op.choose(value, now.fleet.share(member), 0.0)
         return value
 
     def _matters_if_unplayed(self, strategy: str) -> bool:
-        is_weighed = self._spec.revision.direct
+        is_weighed = self._spec.revision.direct or strategy in self._formulas.weighed_destinations
         has_plans = self._spec.strategies[strategy].rule == "gradient"
         is_named = ("profit", strategy) in self._formulas.late.values()
         return is_weighed or has_plans or is_named

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
 from fishery_abm.datatypes import Number
+from fishery_abm.scenario.composition import Composition
 from fishery_abm.scenario.state import EXPECTED, STOCK, StateKind
 
 ByName = Mapping[str, Number]
@@ -14,9 +15,8 @@ class Moment(NamedTuple):
     """All that is known before the catch."""
 
     time: Number
-    size: Number  # of the fleet
     state: Mapping[StateKind, ByName]  # each kind of state that belongs to the whole fishery
-    share: Lookup  # by strategy
+    fleet: Composition
     step: Number = 0.0  # which tells the policies that are in force
 
     @property

@@ -6,6 +6,7 @@ from fishery_abm.formulas.operators import magnitude
 from fishery_abm.numerics.ode.step_size import SMALL_FLOW_SCALE
 from fishery_abm.numerics.ode.system import OdeTraits
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.spec import Spec
 
 _ROUNDING_OF_MONEY = 1e-14  # of the fleet's turnover: some tens of its last bits
 
@@ -20,8 +21,13 @@ def ode_traits(scenario: ValidatedScenario) -> OdeTraits:
     )
 
 
+def needs_yardstick(spec: Spec) -> bool:
+    """Whether the scenario has a way to adjust effort or a price until the rent is gone."""
+    return bool(spec.variables or spec.transitions)
+
+
 def money_yardstick(price: ByName, catch: ByName, tolerance: Number) -> Number:
-    """A further flow for a scenario with variables, so that the integrator does not chase the rounding of a profit.
+    """A further flow, so that the integrator does not chase the rounding of a profit.
 
     Where effort or a price adjusts until the rent is gone, the profit is the difference of two large and equal sums,
     and no step can meet a relative tolerance in it. The integrator measures no flow against less than a part of the

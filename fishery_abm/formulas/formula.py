@@ -24,6 +24,18 @@ class Statistic(NamedTuple):
     argument: "Formula"  # with the text of the whole formula, for messages
 
 
+class Aggregate(NamedTuple):
+    """A call of a function over the fishers, such as `fleet_sd(effort)`. `aggregates.py` has those."""
+
+    function: str
+    argument: "Formula"  # of one fisher, and with the text of the whole formula
+
+    @property
+    def names_read(self) -> set[str]:
+        """All the names that the argument itself reads, be they the fisher's or the fishery's."""
+        return {step for step in self.argument.steps if isinstance(step, str)}
+
+
 @dataclass(frozen=True)
 class Formula:
     """`r * (1 - x)` has the steps "r", 1.0, "x", (subtract, (1, 2)) and (multiply, (0, 3))."""
@@ -34,6 +46,7 @@ class Formula:
     draws: Mapping[str, Token] = field(repr=False, compare=False)  # calls of `uniform` and `normal`, each as a name
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)  # where it may not say what was meant
     statistics: Mapping[str, Statistic] = field(default_factory=dict, repr=False, compare=False)  # each as a name
+    aggregates: Mapping[str, Aggregate] = field(default_factory=dict, repr=False, compare=False)  # among `names` too
 
     def __call__(self, values: Mapping[str, Number], /, **own: Number) -> Number:
         """Its value on floats, arrays or traced rows.

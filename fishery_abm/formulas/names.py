@@ -25,6 +25,7 @@ class NameKind:
     prefixed: bool = True  # whether a member's name has the kind before it
     per_fisher: bool = False
     gives_way: bool = False  # to a name of the user's, since files from before it was built in may have one
+    is_call: bool = False  # such a name is the text of a call, such as `fleet_sd(effort)`
 
     def name(self, member: str) -> str:
         """As a formula writes it."""
@@ -38,6 +39,7 @@ _KINDS = (
     NameKind("stock", Stage.BEFORE_CATCH, "stocks"),
     NameKind("expected", Stage.BEFORE_CATCH, "stocks"),
     NameKind("share", Stage.BEFORE_CATCH, "strategies"),
+    NameKind("within", Stage.BEFORE_CATCH, "strategies", gives_way=True),
     NameKind("catch", Stage.AFTER_CATCH, "strategies"),
     NameKind("taken", Stage.AFTER_CATCH, "stocks"),
     NameKind("price", Stage.AFTER_CATCH, "markets"),
@@ -46,6 +48,8 @@ _KINDS = (
     NameKind("fines", Stage.AFTER_CATCH, gives_way=True),
     NameKind("near", Stage.BEFORE_CATCH, "strategies", per_fisher=True),
     NameKind("plays", Stage.BEFORE_CATCH, "strategies", per_fisher=True),
+    NameKind("peer", Stage.BEFORE_CATCH, "memory", per_fisher=True, gives_way=True),
+    NameKind("aggregate", Stage.BEFORE_CATCH, is_call=True),  # or later, as a term is
     NameKind("parameter", Stage.START, "parameters", prefixed=False),
     NameKind("term", Stage.BEFORE_CATCH, "terms", prefixed=False),  # or later, once all that it names is known
     NameKind("memory", Stage.BEFORE_CATCH, "memory", prefixed=False, per_fisher=True),

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from fishery_abm import limits
 from fishery_abm.formulas import advice
 from fishery_abm.formulas import operators as op
+from fishery_abm.formulas.aggregates import NEAR_MEAN, OF_FLEET
 from fishery_abm.formulas.commas import Comma, check_commas
-from fishery_abm.formulas.formula import OVER_ROWS, OVER_TIME, Formula, Instruction, Statistic
+from fishery_abm.formulas.formula import OVER_ROWS, OVER_TIME, Aggregate, Formula, Instruction, Statistic
 from fishery_abm.formulas.operators import Operator
 from fishery_abm.formulas.tokens import FormulaError, Token, tokens
 
@@ -47,6 +48,7 @@ _FUNCTIONS = {
     "comb": _Arity(2, 2, "n and k"),
 }
 _ALSO_NAMES = ("ln", "factorial", "mod", "pow", "comb")  # functions only before a bracket; users may take these names
+_OVER_FISHERS = (*OF_FLEET, NEAR_MEAN)  # likewise
 _OF_RUN = (*OVER_TIME, *OVER_ROWS)  # likewise, and only in an outcome
 _KEYWORDS = ("and", "or", "not", "if", "else")
 _DRAWS = {"uniform": "low + (high - low) * uniform()", "normal": "mean + sd * normal()"}  # each with its usual use
@@ -82,7 +84,9 @@ def parse(text: str, defined: frozenset[str] | None = None, of_run: bool = False
     parser = _Parser(text, defined, of_run)
     _run(parser.whole())
     warnings = tuple(map(str, parser.warnings))
-    return Formula(text, tuple(parser.steps), parser.names, parser.draws, warnings, parser.statistics)
+    return Formula(
+        text, tuple(parser.steps), parser.names, parser.draws, warnings, parser.statistics, parser.aggregates
+    )
 
 
 def _run(production: Production) -> None:
@@ -107,8 +111,9 @@ class _Parser:
         self.draws: dict[str, Token] = {}
         self.warnings: list[FormulaError] = []
         self.statistics: dict[str, Statistic] = {}
+        self.aggregates: dict[str, Aggregate] = {}
         self._of_run = of_run
-        self._within: Token | None = None  # the function of a whole run whose argument is being read
+        self._within: Token | None = None  # the function of a run or of the fleet whose argument is being read
         self._text = text
         self._defined = defined
         self._index_of: dict[Instruction, int] = {}
@@ -208,6 +213,9 @@ class _Parser:
         """Each call is a draw of its own, under a name that no user can write."""
         if self._take().text != "(" or self._take().text != ")":
             raise self._error(token, f"'{token.text}' takes empty brackets; write {_DRAWS[token.text]}")
+        if self._within and self._within.text in _OVER_FISHERS:
+            mend = "keep each fisher's draw in a [memory.NAME], and name that"
+            raise self._error(token, f"'{token.text}' cannot stand inside '{self._within.text}'; {mend}")
         name = f"draw {token.position}"
         self.draws[name] = token
         return self._add(name)
@@ -216,12 +224,14 @@ class _Parser:
         name = token.text
         if self._of_run and name in _OF_RUN:
             return (yield self._statistic(token))
+        if name in _OVER_FISHERS:
+            return (yield self._aggregate(token))
         if name not in _FUNCTIONS:
             rest_of_text = self._text[self._next.position :]
             if self._of_run:
-                mend = advice.for_function_of_run(name, rest_of_text, (*_OF_RUN, *_FUNCTIONS))
+                mend = advice.for_function_of_run(name, rest_of_text, (*_OF_RUN, *_FUNCTIONS, *_OVER_FISHERS))
             else:
-                mend = advice.for_function(name, rest_of_text, (*_FUNCTIONS, *_DRAWS))
+                mend = advice.for_function(name, rest_of_text, (*_FUNCTIONS, *_DRAWS, *_OVER_FISHERS))
             raise self._error(token, f"there is no function '{name[:60]}'; {mend}")
         arguments, commas = yield self._arguments()
 
@@ -236,26 +246,34 @@ class _Parser:
         return self._function(name, arguments)
 
     def _statistic(self, token: Token) -> Production:
-        """The argument becomes a formula of its own. The call stands in this one as a name that no user can write."""
-        function = token.text
+        """A function of a whole run. The call stands in this formula as a name that no user can write."""
         if self._within:
             mend = "each is one number for the whole run, so combine them outside the brackets"
-            raise self._error(token, f"'{function}' cannot stand inside '{self._within.text}'; {mend}")
+            if self._within.text in _OVER_FISHERS:
+                mend = f"write {token.text}({self._within.text}(x))"
+            raise self._error(token, f"'{token.text}' cannot stand inside '{self._within.text}'; {mend}")
+        name, argument = yield self._own_formula(token, "which it follows through the run")
+        self.statistics[name] = Statistic(token.text, argument)
+        return self._add(name)
 
-        outer = self.steps, self.names, self._index_of
-        self.steps, self.names, self._index_of = [], {}, {}
+    def _aggregate(self, token: Token) -> Production:
+        """A function over the fishers, which stands as such a name too."""
+        name, argument = yield self._own_formula(token, "which each fisher has")
+        self.aggregates[name] = Aggregate(token.text, argument)
+        self.names.setdefault(name, token.position)
+        return self._add(name)
+
+    def _own_formula(self, token: Token, what_it_is: str) -> Production:
+        """Read a call's one argument as a formula of its own. Returns the text of the call, and that formula."""
+        outer = self.steps, self.names, self.aggregates, self._index_of, self._within
+        self.steps, self.names, self.aggregates, self._index_of = [], {}, {}, {}
         self._within = token
         arguments, _ = yield self._arguments()
         if len(arguments) != 1:
-            problem = f"'{function}' is given {len(arguments)}; give it one value, which it follows through the run"
-            raise self._error(token, problem)
-        argument = Formula(self._text, tuple(self.steps), self.names, draws={})
-        self._within = None
-        self.steps, self.names, self._index_of = outer
-
-        name = self._text[token.position : self._last.position + 1]
-        self.statistics[name] = Statistic(function, argument)
-        return self._add(name)
+            raise self._error(token, f"'{token.text}' is given {len(arguments)}; give it one value, {what_it_is}")
+        argument = Formula(self._text, tuple(self.steps), self.names, draws={}, aggregates=self.aggregates)
+        self.steps, self.names, self.aggregates, self._index_of, self._within = outer
+        return self._text[token.position : self._last.position + 1], argument
 
     def _arguments(self) -> Production:
         """The values in a call's brackets, and the commas between them."""

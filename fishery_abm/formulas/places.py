@@ -78,6 +78,7 @@ SWITCH = Place(
     fisher_names=_MEMORIES_AND_NEIGHBOURS,
     can_end_run=True,
 )
+TRANSITION = replace(SWITCH, section="transitions", key="rate")
 TERM = Place("terms", "", Stage.AFTER_CATCH, as_soon_as_known=True)
 FIRST_MEMORY = Place(
     "memory",
@@ -95,6 +96,7 @@ NEXT_MEMORY = Place(
     fisher_names=(*_MEMORIES_AND_NEIGHBOURS, "plays"),
     may_draw=True,
 )
+COPIED = replace(NEXT_MEMORY, key="copied", fisher_names=(*NEXT_MEMORY.fisher_names, "peer"))
 CHANGE = Place("variables", "change", Stage.AFTER_CATCH, can_end_run=True)
 NEXT_VARIABLE = Place("variables", "next", Stage.AFTER_CATCH, may_draw=True, can_end_run=True)
 COLLAPSE = Place(
@@ -104,7 +106,31 @@ COLLAPSE = Place(
     too_early="and a collapse is judged before it; test stocks, estimates, shares, variables, parameters or time",
 )
 
-PLACES = (GROWTH, NEXT_STOCK, CATCH, PAYOFF, SWITCH, TERM, FIRST_MEMORY, NEXT_MEMORY, CHANGE, NEXT_VARIABLE, COLLAPSE)
+PLACES = (
+    GROWTH,
+    NEXT_STOCK,
+    CATCH,
+    PAYOFF,
+    SWITCH,
+    TRANSITION,
+    TERM,
+    FIRST_MEMORY,
+    NEXT_MEMORY,
+    COPIED,
+    CHANGE,
+    NEXT_VARIABLE,
+    COLLAPSE,
+)
+
+# The x of `fleet_mean(x)` and its like; see `scenario/aggregates.py`.
+OF_EACH_FISHER = Place(
+    "",
+    "",
+    Stage.AFTER_CATCH,
+    as_soon_as_known=True,
+    own_names=("cost_factor", "catch", "profit"),
+    fisher_names=("memory", "plays"),
+)
 
 # Besides those, any key that takes a real number may hold a formula; see `scenario/derived_keys.py`. It is derived
 # once if it names only what is fixed before the run, and is otherwise live. Its member is its whole path.
@@ -131,5 +157,5 @@ STATISTIC = Place("outcomes", "", Stage.AFTER_CATCH)
 
 def keys_in_words(places: Iterable[Place]) -> str:
     """For a message: "catch, payoff or switch"."""
-    *others, last = [place.key for place in places]
+    *others, last = ["transition's rate" if place == TRANSITION else place.key for place in places]
     return f"{', '.join(others)} or {last}" if others else last

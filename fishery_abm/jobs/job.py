@@ -62,7 +62,7 @@ class Job:
             raise InputError(f"{self.lanes:,} runs are past the limit of {limits.RUNS:,}; vary fewer values")
         self.variants = Variants(self.scenario, self.points, size_is_number=self.engine == "mean-field")
         for variant in self.variants.scenarios:
-            check_size(variant, self.engine)
+            check_size(variant, self.engine, self.fisher or getattr(self.model, "fisher_class", None))
 
         self.rules = self._rules_of_all_variants()
         for rule in self.rules:

@@ -10,8 +10,11 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.engines.lanes.fleets.aggregated import AggregatedFleet
 from fishery_abm.engines.lanes.fleets.base import LaneFleet, MeanFieldFleet, if_ok
 from fishery_abm.engines.lanes.fleets.chances import as_array, as_pairs
+from fishery_abm.engines.lanes.fleets.copying import CopyingFleet
 from fishery_abm.engines.lanes.fleets.individual import IndividualFleet
+from fishery_abm.engines.lanes.fleets.jumps import JumpingFleet
 from fishery_abm.engines.lanes.fleets.revisers import TurnTakingFleet
+from fishery_abm.engines.lanes.fleets.transitions import TransitionFleet
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.outcomes import LaneMeter
 from fishery_abm.engines.lanes.step import LaneStep, apply_collapse_test
@@ -41,7 +44,8 @@ _SHORTEST_PERIOD = 1e-300  # so that a period which ends as it begins is no divi
 def is_individual_based(scenario: ValidatedScenario) -> bool:
     """Whether the fast engine must keep this fleet fisher by fisher, and not as counts of like fishers."""
     spec = scenario.spec
-    if spec.jumps or spec.network or spec.memory:
+    copies_at_any_moment = spec.jumps and not spec.transitions
+    if copies_at_any_moment or spec.network or spec.memory:
         return True
     return len(FisherKinds(scenario)) > FEW_KINDS
 
@@ -58,11 +62,19 @@ def check_mean_field(scenario: ValidatedScenario) -> None:
 
 
 def _finite_fleet_class(scenario: ValidatedScenario) -> type[AggregatedFleet | IndividualFleet]:
+    spec = scenario.spec
+    if spec.transitions and spec.jumps:  # where fishers differ, each is counted as a kind
+        return TransitionFleet
     if not is_individual_based(scenario):
         return AggregatedFleet
-    if scenario.spec.revision.direct or scenario.spec.timing != "together":
+    if spec.traits:
+        return CopyingFleet
+    if spec.needs_no_peer or spec.timing != "together":
         return TurnTakingFleet
-    return IndividualFleet
+    if spec.jumps:
+        return JumpingFleet
+    all_have_same_chances = not (spec.revision.in_pairs or spec.network or spec.has_groups)
+    return IndividualFleet if all_have_same_chances else CopyingFleet
 
 
 def widest(scenario: ValidatedScenario, finite: bool) -> int:
@@ -236,7 +248,7 @@ class LaneBlock(Block):
             include(self.revise)
         if step.revises:
             with into(self.revise):
-                self.fleet.revise()
+                step.switch()
 
     def load(self, varied: Mapping[str, Any], seed: int, replicates: Array) -> None:
         self.status[:] = 0.0
@@ -268,8 +280,8 @@ class LaneBlock(Block):
         # A fisher who switched within the period has the yields of its last strategy, and what it carried over.
         last_strategy = strategy
         carried = np.zeros(2)
-        if self.continuous_period and isinstance(self.fleet, IndividualFleet) and self.spec.jumps:
-            last_strategy = self.fleet.strategy_of[0]
+        if self.continuous_period and self.spec.jumps:
+            last_strategy = self.fleet.latest_strategies
             elapsed = max(self.continuous_period.system.elapsed[0], _SHORTEST_PERIOD)
             carried = self.continuous_period.carried / elapsed
 

@@ -1,5 +1,7 @@
 """The largest fleets that each engine accepts. `jobs.footprint` asks what this machine's memory holds."""
 
+from typing import Any
+
 from fishery_abm import limits
 from fishery_abm.engines.agents import changes
 from fishery_abm.errors import InputError, warn
@@ -8,23 +10,44 @@ from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import FisherKinds
 
 
-def check_size(scenario: ValidatedScenario, engine: str) -> None:
-    """Refuse a fleet that this engine cannot run, and warn of one that it will run slowly."""
+def check_size(scenario: ValidatedScenario, engine: str, fisher: Any = None) -> None:
+    """Refuse a fleet that this engine cannot run, and warn of one that it will run slowly.
+
+    `fisher` is the user's subclass, if there is one.
+    """
     if engine == "agents":
-        _check_for_agents(scenario)
+        _check_for_agents(scenario, fisher)
     elif engine == "fast":
         _check_for_fast(scenario)
     elif engine == "mean-field":
         _check_for_mean_field(scenario)
 
 
-def _check_for_agents(scenario: ValidatedScenario) -> None:
+def _check_for_agents(scenario: ValidatedScenario, fisher: Any) -> None:
     changes.check_size(scenario)
-    if scenario.spec.jumps and scenario.size > limits.JUMPING_AGENTS:
+    if not scenario.spec.jumps or scenario.size <= limits.JUMPING_AGENTS:
+        return
+    difference = why_agents_differ(scenario, fisher)
+    if difference:
         warn(
-            f"{scenario.origin}: fleet.size: agents who switch at any moment take time in proportion to the square "
-            f"of their number, so {scenario.size:,} will be slow; lower it, or use the fast engine"
+            f"{scenario.origin}: fleet.size: agents who switch at any moment, and who {difference}, take time in "
+            f"proportion to the square of their number, so {scenario.size:,} will be slow; lower it, or use the fast "
+            "engine"
         )
+
+
+def why_agents_differ(scenario: ValidatedScenario, fisher: Any = None) -> str:
+    """Why they cannot be pooled in a few cohorts, or "" if they can. See `engines/agents/cohorts.py`."""
+    from fishery_abm.engines.agents.fisher import answers_as_others_do  # which imports Mesa
+
+    spec = scenario.spec
+    if fisher and not answers_as_others_do(fisher, spec):
+        return "have methods of your own"
+    if spec.network and spec.has_near_means:
+        return "each have their own near_mean"
+    if len(FisherKinds(scenario)) * len(spec.strategies) > limits.JUMPING_AGENTS:
+        return "have so many cost factors"
+    return ""
 
 
 def _check_for_fast(scenario: ValidatedScenario) -> None:

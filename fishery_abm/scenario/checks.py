@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.errors import shown, suggest
-from fishery_abm.scenario import networks
+from fishery_abm.scenario import fleet_checks, networks
 from fishery_abm.scenario.parsing import ScenarioError
 from fishery_abm.scenario.ranges import further_bounds
 from fishery_abm.scenario.schema import (
@@ -43,6 +43,9 @@ def check_structure(spec: Spec) -> list[str]:
     _check_next_stocks(spec)
     _check_strategies(spec)
     _check_policies(spec)
+    fleet_checks.check_groups(spec)
+    fleet_checks.check_transitions(spec)
+    fleet_checks.check_traits(spec)
     _check_revision(spec)
     if spec.network and spec.network.kind not in ("file", "edges"):
         networks.check_drawn(spec.network, spec.fleet.size)
@@ -50,10 +53,12 @@ def check_structure(spec: Spec) -> list[str]:
         mend = 'use time.mode = "discrete", or leave the memory out'
         raise ScenarioError(f"memory.{next(iter(spec.memory))}", f"a memory is updated step by step; {mend}")
 
-    if spec.watched:  # a formula reads the network, whatever the rule of revision does
+    if spec.looks_at_neighbours:  # a formula reads the network, whatever the rule of revision does
         ignored.pop("revision.network", None)
+    elif spec.transitions and spec.revision.network:
+        ignored["revision.network"] = "these transitions, since no formula names near_, own_share or other_share"
     warnings = [f"{path}: ignored by {reader}" for path, reader in ignored.items()]
-    return warnings + _without_effect(spec)
+    return warnings + _without_effect(spec) + fleet_checks.groups_spelt_alike(spec)
 
 
 def _without_effect(spec: Spec) -> list[str]:
@@ -64,7 +69,7 @@ def _without_effect(spec: Spec) -> list[str]:
             if stock.expected is not None:
                 warnings.append(f"stocks.{name}.expected: ignored without fleet.learning")
     by_logit = spec.revision.direct and spec.revision.rule == "logit"
-    if by_logit and spec.network and not spec.watched:
+    if by_logit and spec.network and not spec.looks_at_neighbours:
         warnings.append("revision.network: it has no effect, since under logit a fisher meets nobody")
     if len(spec.fleet.cost_factors) > spec.fleet.size:
         warnings.append("fleet.cost_factors: longer than the fleet, so the last entries are ignored")
@@ -256,6 +261,7 @@ def check_numbers(spec: Spec, numbers: Mapping[str, Any]) -> None:
     A live key is not among the `numbers`, and is checked as the run goes.
     """
     _check_shares(spec, numbers)
+    fleet_checks.check_group_sizes(spec, numbers)
     for bound in further_bounds(spec):
         value = numbers.get(bound.path)
         limit = numbers.get(bound.limit) if isinstance(bound.limit, str) else bound.limit

@@ -1,4 +1,4 @@
-"""The value columns of the run table, which all engines share: the state, and then the flows of its step."""
+"""The value columns of the run table, which all engines share: the state, and then its step's flows."""
 
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import StateTable
@@ -17,5 +17,16 @@ def flow_columns(spec: Spec) -> list[str]:
     return columns
 
 
+def within_column(strategy: str) -> str:
+    return f"within_{strategy}"
+
+
+def within_columns(spec: Spec) -> list[str]:
+    """Each strategy's share of its own group, if any strategy names a group. They follow from the state."""
+    if not any(spec.groups):
+        return []
+    return [within_column(name) for name in spec.strategies]
+
+
 def value_columns(spec: Spec) -> list[str]:
-    return StateTable(spec).columns() + flow_columns(spec)
+    return StateTable(spec).columns() + within_columns(spec) + flow_columns(spec)

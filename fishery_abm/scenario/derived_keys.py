@@ -191,7 +191,7 @@ def _check_names(path: str, formula: Formula, visible: Collection[str], document
             problem = f"is a variable, and {fixed}; give both keys the same parameter"
         elif name in _identifiers(document, "memory") or name.startswith("near_"):
             problem = f"is one fisher's, and {fixed}; use it in a formula for catch or payoff"
-        elif _belongs_to_the_run(name):
+        elif name in formula.aggregates or _belongs_to_the_run(name):
             mend = "use it in a formula for catch, payoff or growth"
             if path.endswith((".initial", ".expected")):
                 mend = "to start at another's first value, give both the same parameter"

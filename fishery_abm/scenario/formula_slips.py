@@ -90,7 +90,7 @@ def _starts_out_of_bounds(spec: Spec) -> list[str]:
 
 def _compares(formulas: Formulas, path: str) -> bool:
     """Whether a formula holds a comparison, at any remove, or is a plain yes or no."""
-    steps = [step for reached in formulas.behind(path) for step in formulas.at[reached].steps]
+    steps = [step for reached in formulas.behind(path) for step in formulas.steps_of(reached)]
     if steps in ([0.0], [1.0]):
         return True
     return any(isinstance(step, tuple) and step[0] in operators.COMPARISONS for step in steps)
@@ -98,7 +98,7 @@ def _compares(formulas: Formulas, path: str) -> bool:
 
 def _switch_ignores_network(spec: Spec, formulas: Formulas) -> bool:
     switch = formulas.at.get(places.SWITCH.path())
-    if not (spec.network and switch) or spec.watched:
+    if not (spec.network and switch) or spec.looks_at_neighbours:
         return False
     return {"own_share", "other_share"}.isdisjoint(switch.names)
 

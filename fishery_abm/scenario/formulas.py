@@ -1,20 +1,23 @@
 """A scenario's formulas: each checked against what its place may see, and all put in their order of evaluation."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from fishery_abm.errors import listed
 from fishery_abm.formulas import Formula, as_identifier, places
+from fishery_abm.formulas.formula import Instruction
 from fishery_abm.formulas.names import NAME_KINDS, Meaning, Stage
 from fishery_abm.formulas.places import PLACES, Place
 from fishery_abm.numerics.status import DIVERGED, FORMULA_CODE_STEP
 from fishery_abm.scenario import name_errors, vanishing
+from fishery_abm.scenario.aggregates import AGGREGATE, Aggregates
 from fishery_abm.scenario.meanings import Meanings, meanings_in, parse_at
 from fishery_abm.scenario.spec import GivenFormula, Spec
 from fishery_abm.scenario.vanishing import Orders
 
 COLLAPSE_TEST = places.COLLAPSE.path()
-_GIVEN_FOR_EACH_FISHER = ("memory", "plays")  # `near_` is not, since it is the fleet's share for one with no neighbours
+_GIVEN_FOR_EACH_FISHER = ("memory", "plays", "peer")  # `near_` is not: with no neighbours it is the fleet's share
 
 
 class Formulas:
@@ -26,9 +29,11 @@ class Formulas:
 
     Attributes:
         at: Each formula, by its dotted path.
+        aggregates: Their calls of functions over the fishers, by name.
         keys: The paths of those that end a run if they come out undefined.
         early, late: The fishery's names to work out before the catch, and after it. They are every term, and all that
             some formula uses, each after those that it needs.
+        peers_memories: The memory that each `peer_` name in use stands for.
     """
 
     def __init__(self, spec: Spec, live_keys: Mapping[str, str]) -> None:
@@ -44,20 +49,27 @@ class Formulas:
         self.at: dict[str, Formula] = {}
         self.early: dict[str, Meaning] = {}
         self.late: dict[str, Meaning] = {}
+        self.peers_memories: dict[str, str] = {}
         self._meanings: Meanings = {}
         self._orders: dict[str, Orders] = {}
+        self.aggregates = Aggregates(spec, self._meanings)
         if not (self._given or spec.parameters or spec.variables):
             return
 
-        self._meanings = meanings_in(spec)
+        self._meanings |= meanings_in(spec)
         for path, given in self._given.items():
             self.at[path] = parse_at(given.place, path, given.text, self._meanings)
-        for given in self._given.values():
+        for path, given in self._given.items():
+            admitted = self.aggregates.admit(given.place, path, self.at[path])
             self._check_names(given)
+            self.at[path] = admitted
         self._schedule()
         for given in self._besides_terms():
             self._check_timing(given)
         self._find_orders()
+        for path in self.in_place(places.COPIED).values():
+            read = [meaning.member for meaning in self._meanings_used(path) if meaning.kind == "peer"]
+            self.peers_memories |= {NAME_KINDS["peer"].name(memory): memory for memory in read}
 
     def place(self, path: str) -> Place:
         return self._given[path].place
@@ -105,7 +117,7 @@ class Formulas:
 
         keys = []
         for given in self._besides_terms():
-            if given.place == places.PAYOFF and self._spec.revision.rule == "none":
+            if given.place == places.PAYOFF and not self._spec.revises:
                 continue
             if given.place == places.COLLAPSE and not with_collapse:
                 continue
@@ -122,6 +134,26 @@ class Formulas:
                 if meaning.kind == "term" or not terms_only:
                     paths += [source for source in self._defining(meaning) if source not in paths]
         return paths
+
+    @cached_property
+    def transitions_from(self) -> dict[str, dict[str, str]]:
+        """For each strategy, where the transitions from it lead, by the paths of their rates."""
+        leaving: dict[str, dict[str, str]] = {strategy: {} for strategy in self._spec.strategies}
+        for name, path in self.in_place(places.TRANSITION).items():
+            origin, destination = self._spec.transitions[name].ends
+            leaving[origin][path] = destination
+        return leaving
+
+    @cached_property
+    def weighed_destinations(self) -> set[str]:
+        """The strategies to which a transition leads whose rate names the payoff from there."""
+        transitions = self._spec.transitions
+        weighing = [name for name, path in self.in_place(places.TRANSITION).items() if "other" in self.at[path].names]
+        return {transitions[name].to for name in weighing}
+
+    def steps_of(self, path: str) -> list[Instruction]:
+        """Those of a formula, and of the arguments of its calls over the fishers."""
+        return self.aggregates.steps_of(self.at[path])
 
     def named(self, path: str, *kinds: str) -> list[str]:
         """The members of these kinds, such as `stock` or `parameter`, that a formula rests on, at any remove."""
@@ -162,7 +194,7 @@ class Formulas:
     def _defining(self, meaning: Meaning) -> list[str]:
         """The paths of the formulas that give a term, a memory or a variable its values."""
         row = NAME_KINDS[meaning.kind]
-        if row.prefixed:
+        if row.prefixed and meaning.kind != "peer":
             return []
         paths = [place.path(meaning.member) for place in PLACES if place.section == row.section]
         return [path for path in paths if path in self.at]
@@ -188,7 +220,8 @@ class Formulas:
                 mend = "give it a value under [parameters]"
                 if given.place.stage > Stage.START:
                     mend += ", or a formula under [terms]"
-                raise name_errors.unknown(path, formula, name, own_names + self._visible(given.place), mend)
+                visible = own_names + name_errors.visible(self._meanings, given.place)
+                raise name_errors.unknown(path, formula, name, visible, mend)
 
             meanings = self._meanings[name]
             problem = name_errors.why_hidden(meanings[0], given.place)
@@ -198,17 +231,17 @@ class Formulas:
                 members = listed(meaning.member for meaning in meanings)
                 raise name_errors.refusal(path, formula, name, f"could mean {members}; rename one of them")
 
-    def _visible(self, place: Place) -> list[str]:
-        return [name for name, meanings in self._meanings.items() if not name_errors.why_hidden(meanings[0], place)]
-
     def _schedule(self) -> None:
         """Fill `early` and `late`, by a topological sort. A term is worked out as soon as all that it names is."""
-        needs = {as_identifier(term): self.at[path].names for term, path in self.in_place(places.TERM).items()}
+        needs = {}
+        for term, path in self.in_place(places.TERM).items():
+            needs[as_identifier(term)] = self._of_fishery(self.at[path])
+        for name, aggregate in self.aggregates.items():
+            needs[name] = self._of_fishery(aggregate.argument)
         graph = TopologicalSorter(needs)
         for given in self._besides_terms():
-            for name in self.at[given.path].names:
-                if name in self._meanings and self._meanings[name][0].kind not in _GIVEN_FOR_EACH_FISHER:
-                    graph.add(name)
+            for name in self._of_fishery(self.at[given.path]):
+                graph.add(name)
         try:
             order = list(graph.static_order())
         except CycleError as error:
@@ -223,8 +256,15 @@ class Formulas:
             else:
                 self.early[name] = meaning
 
+    def _of_fishery(self, formula: Formula) -> list[str]:
+        """Those of a formula's names that have one value for the whole fishery."""
+        known = [name for name in formula.names if name in self._meanings]
+        return [name for name in known if self._meanings[name][0].kind not in _GIVEN_FOR_EACH_FISHER]
+
     def _cycle_error(self, cycle: list[str]) -> Exception:
-        """In the `cycle`, each term names the next."""
+        """In the `cycle`, each term names the next, perhaps within a function of the fleet."""
+        terms = [name for name in cycle[:-1] if self._meanings[name][0].kind != AGGREGATE]
+        cycle = [*terms, terms[0]]
         problem = name_errors.closes_cycle(cycle, "terms")
         path = self._meanings[cycle[0]][0].path
         return name_errors.refusal(path, self.at[path], cycle[1], problem)

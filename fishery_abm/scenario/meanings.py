@@ -22,24 +22,26 @@ Meanings = dict[str, list[Meaning]]
 
 def meanings_in(spec: Spec) -> Meanings:
     """Every name that this scenario gives a meaning during a run. The outcomes' names are only checked."""
+    meanings = _built_in(spec, giving_way=False)
+    users_names = {row.section: getattr(spec, row.section) for row in USERS_KINDS}
+    check_users_names({**users_names, "outcomes": spec.outcomes}, taken=meanings)
+    for row in USERS_KINDS:
+        for member in users_names[row.section]:
+            meanings[row.name(member)] = [Meaning(row.kind, member)]
+    return _built_in(spec, giving_way=True) | meanings
+
+
+def _built_in(spec: Spec, giving_way: bool) -> Meanings:
+    """Those of the names that are not the user's own which give way to such a name, or else those which do not."""
     meanings: Meanings = {}
     for row in NAME_KINDS.values():
-        if row.gives_way:
+        if row.gives_way != giving_way or row.is_call:
             continue
         if not row.section:
             meanings[row.kind] = [Meaning(row.kind)]
         elif row.prefixed:
             for member in getattr(spec, row.section):
                 meanings.setdefault(row.name(member), []).append(Meaning(row.kind, member))
-
-    users_names = {row.section: getattr(spec, row.section) for row in USERS_KINDS}
-    check_users_names({**users_names, "outcomes": spec.outcomes}, taken=meanings)
-    for row in USERS_KINDS:
-        for member in users_names[row.section]:
-            meanings[row.name(member)] = [Meaning(row.kind, member)]
-    for row in NAME_KINDS.values():
-        if row.gives_way:
-            meanings.setdefault(row.kind, [Meaning(row.kind)])
     return meanings
 
 

@@ -1,7 +1,7 @@
 """What to say of a name that a formula cannot use, and how to mend it."""
 
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from fishery_abm.errors import listed, meant, nearest
 from fishery_abm.formulas import Formula, FormulaError, advice, as_identifier
@@ -17,7 +17,9 @@ OUT_OF_PLACE = {
     "catch": "is one fisher's, and known only in a payoff or an update; totals are catch_STRATEGY and taken_STOCK",
     "profit": "is one fisher's, and known only in a payoff or an update; a strategy's mean is profit_STRATEGY",
     "payoff": "is known only in a memory's update; a switch has own and other",
-    **dict.fromkeys(SWITCH.own_names, "belongs to a fisher who revises; use it in revision.switch"),
+    **dict.fromkeys(
+        SWITCH.own_names, "belongs to a fisher who revises; use it in revision.switch, or in a transition's rate"
+    ),
 }
 _FROM_PAPERS = {"t": "time", "n": "size", "N": "size", "π": "pi", "True": "1", "False": "0"}
 
@@ -41,10 +43,30 @@ def why_hidden(meaning: Meaning, place: Place) -> str | None:
     if not row.per_fisher or meaning.kind in place.fisher_names:
         return None
     keys = _keys_that_see(meaning.kind)
+    member = as_identifier(meaning.member)
     if meaning.kind == "plays":
-        share = f"share_{as_identifier(meaning.member)}"
-        return f"is known only in a memory's {keys}; the part of the fleet that plays it is {share}"
-    return f"is one fisher's, and this formula is the whole fishery's; use it in a {keys}"
+        return f"is known only in a memory's {keys}; the part of the fleet that plays it is share_{member}"
+    if meaning.kind == "peer":
+        return f"is known only in a memory's {keys}, where a peer has been met"
+    mend = f"use it in a {keys}"
+    if meaning.kind == "memory":
+        mend += f", or write fleet_mean({member})"
+    return f"is one fisher's, and this formula is the whole fishery's; {mend}"
+
+
+def visible(meanings: Mapping[str, list[Meaning]], place: Place) -> list[str]:
+    """The names that a message may suggest for a formula in this place."""
+    names = []
+    for name, (meaning, *_) in meanings.items():
+        if not (why_hidden(meaning, place) or NAME_KINDS[meaning.kind].is_call):
+            names.append(name)
+    return names
+
+
+def misplaced_near_mean(place: Place) -> str:
+    if place.stage == Stage.START and place.too_early:
+        return f"is not known before the run; {place.too_early}"
+    return f"is one fisher's, so it stands only in a {_keys_that_see('near')}; over all fishers, write fleet_mean"
 
 
 def misplaced_draw(path: str, formula: Formula) -> ScenarioError:
@@ -92,6 +114,7 @@ def _mend_for_unknown(name: str, visible: Collection[str], otherwise: str) -> st
         return f"a [memory.{bare[:30]}] is read as {bare[:30]}, and only in a {_keys_that_see('memory')}"
 
     longer = [other for other in visible if other.startswith(f"{name}_") or other.endswith(f"_{name}")]
+    longer.sort(key=lambda other: other.startswith("within_"))  # which is seldom the one that was meant
     if longer:
         return f"did you mean {listed(longer, most=3)}?"
 

@@ -6,6 +6,7 @@ looks at the dynamics can find them there.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from fishery_abm.errors import listed
@@ -14,6 +15,7 @@ from fishery_abm.formulas.formula import OVER_TIME
 from fishery_abm.formulas.names import NAME_KINDS, Meaning, Stage
 from fishery_abm.formulas.places import OUTCOME, STATISTIC
 from fishery_abm.scenario import name_errors
+from fishery_abm.scenario.aggregates import AGGREGATE, Aggregates
 from fishery_abm.scenario.formulas import Formulas
 from fishery_abm.scenario.meanings import Meanings, meanings_in, parse_at
 from fishery_abm.scenario.spec import Spec
@@ -36,6 +38,7 @@ class Outcomes:
         formulas: By the outcomes' names, each after those that it needs.
         statistics: Those of all the formulas, by their names there. One that is written twice is here once.
         early, late: The fishery's names that the statistics need before the catch, and after it, as in `Formulas`.
+        aggregates: The calls of functions over the fishers that those include.
         fixed: The parameters and terms that are needed outside the statistics, each after those that it needs.
     """
 
@@ -45,20 +48,27 @@ class Outcomes:
         self.early: dict[str, Meaning] = {}
         self.late: dict[str, Meaning] = {}
         self.fixed: dict[str, Meaning] = {}
+        self._meanings: Meanings = {}
+        self.aggregates = Aggregates(spec, self._meanings)
         if not spec.outcomes:
             return
 
         self._dynamics = dynamics
-        self._meanings: Meanings = meanings_in(spec)
+        self._meanings |= meanings_in(spec)
+        self._meanings |= {name: [Meaning(AGGREGATE, name)] for name in dynamics.aggregates}
+        self.aggregates |= dynamics.aggregates
         self._outcome_of = {as_identifier(name): name for name in spec.outcomes}
         defined = [*self._meanings, *self._outcome_of]
         for name, text in spec.outcomes.items():
             formula = parse_at(OUTCOME, OUTCOME.path(name), text, defined)
             self._check_outside(OUTCOME.path(name), formula)
-            for statistic in formula.statistics.values():
+            statistics = {}
+            for call, statistic in formula.statistics.items():
+                argument = self.aggregates.admit(STATISTIC, OUTCOME.path(name), statistic.argument)
                 self._check_inside(OUTCOME.path(name), statistic.argument)
-            self.formulas[name] = formula
-            self.statistics |= formula.statistics
+                statistics[call] = statistic._replace(argument=argument)
+            self.formulas[name] = replace(formula, statistics=statistics)
+            self.statistics |= statistics
         self._put_in_order()
         self._schedule()
 
@@ -79,7 +89,7 @@ class Outcomes:
                 continue
             meanings = self._behind(statistic.argument.names).values()
             terms = [self._dynamics.at[meaning.path] for meaning in meanings if meaning.kind == "term"]
-            steps = [step for formula in (statistic.argument, *terms) for step in formula.steps]
+            steps = [step for formula in (statistic.argument, *terms) for step in self.aggregates.steps_of(formula)]
             if any(isinstance(step, tuple) and step[0] in _JUMPING for step in steps):
                 return True
         return False
@@ -93,6 +103,8 @@ class Outcomes:
     def _check_outside(self, path: str, formula: Formula) -> None:
         """Outside the statistics, a name must have one value for the whole run."""
         for name in formula.names:
+            if name in formula.aggregates:
+                raise name_errors.refusal(path, formula, name, "may change during a run; put it in mean(…) or last(…)")
             if name in self._outcome_of or self._is_fixed(name):
                 continue
             if name in self._meanings:
@@ -124,7 +136,7 @@ class Outcomes:
                 raise name_errors.unknown(path, argument, name, [*self._visible(), STEPS], mend)
 
     def _visible(self) -> list[str]:
-        return [name for name, meanings in self._meanings.items() if not NAME_KINDS[meanings[0].kind].per_fisher]
+        return name_errors.visible(self._meanings, STATISTIC)
 
     def _is_fixed(self, name: str) -> bool:
         """Whether it is a parameter, the size, or a term of those alone."""
@@ -134,14 +146,19 @@ class Outcomes:
         return all(kind == "term" or NAME_KINDS[kind].known_from == Stage.START for kind in kinds)
 
     def _behind(self, names: Iterable[str]) -> dict[str, Meaning]:
-        """The fishery's names among these, and all that any terms need. The terms come last, in their order."""
+        """The fishery's names among these, and all that any terms need.
+
+        The terms and the calls over the fishers come last, in their order.
+        """
         reached = {name: self._meanings[name][0] for name in names if name in self._meanings}
-        term_paths = self._dynamics.term_paths()
-        for term, path in reversed(term_paths.items()):
+        for term, path in reversed(self._dynamics.term_paths().items()):
             if term in reached:
                 reached |= {name: self._meanings[name][0] for name in self._dynamics.at[path].names}
-        others = {name: meaning for name, meaning in reached.items() if name not in term_paths}
-        return others | {term: reached[term] for term in term_paths if term in reached}
+
+        worked_out = [name for name, meaning in reached.items() if meaning.kind in ("term", AGGREGATE)]
+        given = [name for name in reached if name not in worked_out and not NAME_KINDS[reached[name].kind].per_fisher]
+        order = dict.fromkeys([*self._dynamics.early, *self._dynamics.late, *self.aggregates])
+        return {name: reached[name] for name in (*given, *filter(worked_out.__contains__, order))}
 
     def _put_in_order(self) -> None:
         needs = {name: self._outcomes_needed(name) for name in self.formulas}
@@ -169,7 +186,10 @@ class Outcomes:
 
         inside = [name for statistic in self.statistics.values() for name in statistic.argument.names]
         for name, meaning in self._behind(inside).items():
-            if name in self._dynamics.late or NAME_KINDS[meaning.kind].known_from == Stage.AFTER_CATCH:
+            follows_catch = NAME_KINDS[meaning.kind].known_from == Stage.AFTER_CATCH
+            if name in self.aggregates:
+                follows_catch = any(needed in self.late for needed in self.aggregates[name].argument.names)
+            if follows_catch or name in self._dynamics.late:
                 self.late[name] = meaning
             else:
                 self.early[name] = meaning

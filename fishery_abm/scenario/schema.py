@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
 from fishery_abm import limits
 from fishery_abm.usercode.registry import CATCH, CURVES, GROWTH, Rule
@@ -195,10 +195,18 @@ class StrategySpec(TomlTable):
     quota: NonNegative | None = None
     catch: Overridable = None
     payoff: Overridable = None
+    group: Overridable = None
 
     @property
     def function(self) -> Rule | None:
         return CATCH.rules.get(self.rule)
+
+    @property
+    def group_name(self) -> str:
+        """It is "" if the strategy names no group."""
+        if self.group is None:
+            return ""
+        return self.built_in("group") or ""
 
     def keys_read(self) -> KeysRead:
         needed, optional = self._function_keys()
@@ -213,15 +221,33 @@ class StrategySpec(TomlTable):
             needed = ("catch",)
         elif "effort" in needed + optional:
             optional += ("effort_cost",)
-        optional = ("rule", "share", "fixed_cost", *optional, "payoff")
+        optional = ("rule", "share", "fixed_cost", *optional, "payoff", "group")
         return KeysRead(f"the rule '{self.rule}'", needed, optional)
 
 
+# `from` is a word of Python's, so no class statement can declare it.
+_KEY_FROM: dict[str, Any] = {"from": (str, ...)}
+_WithFrom: Any = create_model("_WithFrom", __base__=TomlTable, **_KEY_FROM)
+
+
+class TransitionSpec(_WithFrom):
+    """[transitions.NAME]. A fisher goes `from` one strategy `to` another at the `rate`, which holds a formula."""
+
+    to: str
+    rate: Any
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The strategy that is left, and then the one that is taken up."""
+        return getattr(self, "from"), self.to
+
+
 class MemorySpec(TomlTable):
-    """[memory.NAME]: a number of each fisher's own. Both keys hold formulas."""
+    """[memory.NAME]: a number of each fisher's own. All its keys hold formulas. With `copied` it is a trait."""
 
     initial: Any = 0.0
     update: Any = None
+    copied: Any = None
 
 
 class VariableSpec(TomlTable):

@@ -9,9 +9,10 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from fishery_abm import limits
-from fishery_abm.formulas import FormulaError, parse
+from fishery_abm.formulas import Formula, FormulaError, parse
+from fishery_abm.formulas.aggregates import NEAR_MEAN
 from fishery_abm.formulas.names import NAME_KINDS
-from fishery_abm.formulas.places import PLACES, Place
+from fishery_abm.formulas.places import PLACES, TRANSITION, Place
 from fishery_abm.scenario.schema import (
     CollapseSpec,
     FleetSpec,
@@ -26,6 +27,7 @@ from fishery_abm.scenario.schema import (
     StrategySpec,
     TimeSpec,
     TomlTable,
+    TransitionSpec,
     VariableSpec,
     Whole,
 )
@@ -65,6 +67,7 @@ class Spec(TomlTable):
     markets: Annotated[dict[str, MarketSpec], Field(max_length=limits.PARTS)]
     fleet: FleetSpec
     strategies: Annotated[dict[str, StrategySpec], Field(min_length=1, max_length=limits.PARTS)]
+    transitions: Annotated[dict[str, TransitionSpec], Field(max_length=limits.TRANSITIONS)] = {}
     memory: dict[str, MemorySpec] = {}
     sanctions: SanctionsSpec | None = None
     revision: RevisionSpec = RevisionSpec()
@@ -84,38 +87,83 @@ class Spec(TomlTable):
     @property
     def network(self) -> NetworkSpec | None:
         """The one in force: for revising, or for a formula that looks at the neighbours."""
-        if self.revision.network and (self.revision.rule != "none" or self.watched):
+        if self.revision.network and (self.revision.rule != "none" or self.looks_at_neighbours):
             return self.revision.network
         return None
 
     @property
     def watched(self) -> list[str]:
         """The strategies whose `near_` some formula names."""
-        near = {name: NAME_KINDS["near"].name(name) for name in self.strategies}
-        named: set[str] = set()
-        for given in self.given_formulas(_SEEING_NEIGHBOURS):
-            if isinstance(given.text, str) and "near_" in given.text:
-                with suppress(FormulaError):  # which is reported when formulas are checked
-                    named.update(parse(given.text, frozenset(near.values())).names)
-        return [name for name in self.strategies if near[name] in named]
+        named = {name for formula in self._mentioning("near_", _SEEING_NEIGHBOURS) for name in formula.names}
+        return [name for name in self.strategies if NAME_KINDS["near"].name(name) in named]
+
+    @property
+    def has_near_means(self) -> bool:
+        formulas = self._mentioning(NEAR_MEAN, _SEEING_NEIGHBOURS)
+        return any(call.function == NEAR_MEAN for formula in formulas for call in formula.aggregates.values())
+
+    @property
+    def transitions_see_shares(self) -> bool:
+        """Whether any names `own_share` or `other_share`, which on a network are those of a fisher's neighbourhood."""
+        named = {name for formula in self._mentioning("_share", [TRANSITION]) for name in formula.names}
+        return not named.isdisjoint(("own_share", "other_share"))
+
+    @property
+    def looks_at_neighbours(self) -> bool:
+        """Whether some formula would read a network, even with no rule of revision."""
+        return bool(self.watched) or self.has_near_means or self.transitions_see_shares
 
     @property
     def is_personal(self) -> bool:
         """Whether fishers of one strategy and cost factor may differ, by their memories or their neighbours."""
-        return bool(self.memory or (self.revision.network and self.watched))
+        return bool(self.memory or (self.revision.network and self.looks_at_neighbours))
+
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        """The strategies of each group. Those that name none form the group "", which may be the whole fleet."""
+        groups: dict[str, list[str]] = {}
+        for name, strategy in self.strategies.items():
+            groups.setdefault(strategy.group_name, []).append(name)
+        return groups
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether there are two or more."""
+        return len(self.groups) > 1
+
+    def group_of(self, strategy: str) -> list[str]:
+        """The strategies that are open to a player of this one, itself included."""
+        return self.groups[self.strategies[strategy].group_name]
+
+    @property
+    def traits(self) -> list[str]:
+        """The memories that are passed on by imitation."""
+        return [name for name, memory in self.memory.items() if memory.copied is not None]
 
     @property
     def timing(self) -> str:
         return self.revision.built_in("timing") or "together"
 
     @property
+    def revises(self) -> bool:
+        """Whether there is a rule for revising, or there are transitions in its place."""
+        return self.revision.rule != "none" or bool(self.transitions)
+
+    @property
     def can_switch(self) -> bool:
-        """Whether there is a rule for revising, and another strategy to take up."""
-        return self.revision.rule != "none" and len(self.strategies) > 1
+        """Whether fishers revise, and some have another strategy to take up."""
+        return self.revises and len(self.strategies) > len(self.groups)
+
+    @property
+    def needs_no_peer(self) -> bool:
+        """Whether a fisher switches on its own payoffs from several strategies: by logit, `switch` or transitions."""
+        return self.revision.direct or bool(self.transitions)
 
     @property
     def jumps(self) -> bool:
         """Whether fishers switch at any moment, and not between steps."""
+        if self.transitions:
+            return self.continuous
         return self.revision.rule == "continuous-replicator" or self.timing == "clock"
 
     @property
@@ -179,6 +227,14 @@ class Spec(TomlTable):
                     if text is not None:
                         yield GivenFormula(place, member, text)
 
+    def _mentioning(self, text: str, places: Sequence[Place]) -> Iterator[Formula]:
+        """The formulas in these places whose text holds this. No others need be parsed."""
+        for given in self.given_formulas(places):
+            if isinstance(given.text, str) and text in given.text:
+                near = frozenset(NAME_KINDS["near"].name(name) for name in self.strategies)
+                with suppress(FormulaError):  # which is reported when formulas are checked
+                    yield parse(given.text, near)
+
     def _members(self, section: str) -> dict[str, Any]:
         """A single table counts as one member with no name."""
         content = getattr(self, section)
@@ -196,6 +252,7 @@ SECTIONS: dict[str, type[TomlTable]] = {
     "policies": PolicySpec,
     "memory": MemorySpec,
     "variables": VariableSpec,
+    "transitions": TransitionSpec,
 }
 SINGLE_TABLES: dict[str, type[TomlTable]] = {
     "": Spec,

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fishery_abm.datatypes import Array, Floats
+from fishery_abm.datatypes import Array
 from fishery_abm.equations.clock import as_fraction
+from fishery_abm.formulas import as_identifier
+from fishery_abm.formulas.names import NAME_KINDS
 from fishery_abm.formulas.operators import larger
+from fishery_abm.scenario.aggregates import AGGREGATE
+from fishery_abm.scenario.composition import TabledComposition
+from fishery_abm.scenario.rounding import give_the_rest, round_shares
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.scenario.validated import ValidatedScenario
 
 FEW_KINDS = 16  # up to this many distinct cost factors, a fleet is held as counts, and past it fisher by fisher
-_NO_SHARE = 1e-15  # what is left of 1 by the rounding of the other shares
 _MOVED = 1e-9  # a share that whole fishers meet this closely has not been moved
 
 # K = r/β. These nudges are lost in any other value. With them r/K is still β at r = 0, and K is finite at β = 0.
@@ -42,11 +46,7 @@ def resolve_numbers(scenario: ValidatedScenario, varied: Mapping[str, Any] | Non
         first = np.clip(first, low, high)
         numbers[variable.start] = first if isinstance(first, np.ndarray) else float(first)
 
-    shares = [variable.start for variable in scenario.state.of(SHARE)]
-    rest = 1.0 - sum(numbers.get(path, 0.0) for path in shares)
-    rest = rest * (rest > _NO_SHARE)  # as a product, since it may be a number or an array
-    for path in shares:
-        numbers.setdefault(path, rest)
+    give_the_rest(numbers, [variable.start for variable in scenario.state.of(SHARE)])
 
     for name in spec.policies:
         numbers.setdefault(f"policies.{name}.end", math.inf)
@@ -78,7 +78,7 @@ def numbers_at_start(scenario: ValidatedScenario, varied: Mapping[str, Any] | No
 
 def live_keys_at_start(scenario: ValidatedScenario, numbers: Mapping[str, Any]) -> dict[str, Any]:
     """By path, given all the other numbers."""
-    columns = {variable.column: numbers.get(variable.start) for variable in scenario.state}
+    columns = {variable.column: numbers.get(variable.start, math.nan) for variable in scenario.state}
     return live_keys_at(scenario, numbers, 0.0, columns)
 
 
@@ -91,10 +91,15 @@ def live_keys_at(
     """
     formulas = scenario.formulas
     names = {"time": time, "size": 1.0 * numbers["fleet.size"]}
+    fleet = composition_in(scenario, names["size"], columns)
     for name, meaning in formulas.early.items():
         if meaning.kind in ("parameter", "term"):
             is_number = meaning.path in numbers
             names[name] = 1.0 * numbers[meaning.path] if is_number else formulas.at[meaning.path](names)
+        elif meaning.kind == AGGREGATE:
+            names[name] = fleet.aggregate(name, formulas.aggregates[name], names)
+        elif meaning.kind == "within":
+            names[name] = fleet.within(meaning.member)
         elif meaning.member:
             column = f"{meaning.kind}_{meaning.member}"
             if column not in columns:  # an estimate where nobody learns, or the neighbours' share
@@ -102,6 +107,30 @@ def live_keys_at(
             names[name] = 1.0 * columns[column]
     paths = [path for path in scenario.live_keys if path not in numbers]
     return {path: floored_if_limit(path, formulas.at[path](names)) for path in paths}
+
+
+def composition_in(scenario: ValidatedScenario, size: Any, columns: Mapping[str, Any]) -> TabledComposition:
+    """The fleet that the state columns of a row of the run table describe."""
+    cost_factors = {}
+    if scenario.formulas.aggregates:
+        kinds = FisherKinds(scenario)
+        parts = kinds.members(scenario.size) / scenario.size
+        cost_factors = dict(zip(kinds.factors.tolist(), parts.tolist(), strict=True))
+    return TabledComposition(scenario.spec, size, columns, cost_factors)
+
+
+def columns_suffice(scenario: ValidatedScenario, path: str) -> bool:
+    """Whether the run table's state columns tell all that this formula, from before the catch, asks of the fleet."""
+    formulas = scenario.formulas
+    memories = set(map(as_identifier, scenario.spec.memory))
+    plays = {NAME_KINDS["plays"].name(strategy) for strategy in scenario.spec.strategies}
+    costs_differ = len(FisherKinds(scenario)) > 1
+    names = {name for reached in formulas.behind(path, terms_only=True) for name in formulas.at[reached].names}
+    for name in names & formulas.aggregates.keys():
+        read = formulas.aggregates[name].names_read
+        if read & memories or (costs_differ and "cost_factor" in read and read & plays):
+            return False
+    return True
 
 
 def floored_if_limit(path: str, value: Any) -> Any:
@@ -112,21 +141,6 @@ def floored_if_limit(path: str, value: Any) -> Any:
 
 def start_shares(scenario: ValidatedScenario, numbers: Mapping[str, Any]) -> list[Any]:
     return [numbers[variable.start] for variable in scenario.state.of(SHARE)]
-
-
-def round_shares(shares: Floats, size: Any) -> Floats:
-    """Whole fishers on each strategy, by the method of largest remainders. Strategies run along the first axis.
-
-    Each strategy gets the whole part of n × share, and the fishers left over go to the largest fractional parts.
-    Among equal ones, the earlier strategy comes first.
-    """
-    exact = shares / shares.sum(axis=0) * size
-    whole = np.floor(exact)
-    remainders = np.round(exact - whole, 6)  # so that those which differ only by floating-point error are equal
-    largest_first = np.argsort(-remainders, axis=0, kind="stable")
-    rank = np.argsort(largest_first, axis=0)
-    left_over = size - whole.sum(axis=0)
-    return whole + (rank < left_over)
 
 
 def start_counts(scenario: ValidatedScenario) -> Array:
@@ -172,6 +186,7 @@ class FisherKinds:
         if not whole_list and len(self._kind_of_entry) > size:
             kept, self._kind_of_entry = np.unique(self._kind_of_entry[:size], return_inverse=True)
             self.factors = self.factors[kept]
+        self.singly = singly
         self.cost_alike = len(self.factors) == 1
         if singly:
             self.factors = self.factors[self.of_fishers(size)]
@@ -196,7 +211,7 @@ def deal_matters(scenario: ValidatedScenario, whole_list: bool = False) -> bool:
     """Whether fishers differ in cost or in the neighbours that they see, so that it matters who is dealt what."""
     if len(FisherKinds(scenario, whole_list)) > 1:
         return True
-    return bool(scenario.spec.network and scenario.spec.watched)
+    return bool(scenario.spec.network and scenario.spec.looks_at_neighbours)
 
 
 def with_few_kinds(scenario: ValidatedScenario) -> ValidatedScenario:

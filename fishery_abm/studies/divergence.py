@@ -10,7 +10,7 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.output import JobOutput
 from fishery_abm.numerics import status
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import live_keys_at, resolve_numbers
+from fishery_abm.scenario.start import columns_suffice, live_keys_at, resolve_numbers
 
 Values = dict[str, float]  # of the live keys, and of all the other numbers, by path
 
@@ -79,7 +79,8 @@ def values_at_first_faults(scenario: ValidatedScenario, output: JobOutput) -> di
     numbers = resolve_numbers(scenario)
     found = {}
     for code, run in zip(*np.unique(output.status, return_index=True), strict=True):
-        if scenario.formulas.undefined_key(code) not in scenario.live_keys:
+        key = scenario.formulas.undefined_key(code)
+        if key not in scenario.live_keys or not columns_suffice(scenario, key):
             continue
         state = dict(zip(scenario.state.columns(), output.last[:, run].tolist(), strict=False))
         time = output.time[run] if scenario.spec.continuous else time_at(output.step[run] - 1, numbers["time.period"])

@@ -34,8 +34,9 @@ from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
+from fishery_abm.scenario.rounding import round_shares
 from fishery_abm.scenario.simplex import corners, left_out_notes, varied_shares, within_simplex
-from fishery_abm.scenario.start import resolve_numbers, round_shares, start_shares
+from fishery_abm.scenario.start import resolve_numbers, start_shares
 from fishery_abm.scenario.variants import Variants
 
 if TYPE_CHECKING:

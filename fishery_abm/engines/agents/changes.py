@@ -53,6 +53,8 @@ def _read_at_start(scenario: ValidatedScenario) -> dict[str, _Setting]:
         owner = "fishers'" if kind.per_fisher else "the model's"
         for name, table in getattr(spec, kind.section).items():
             settings[kind.start(name)] = _Setting(getattr(table, kind.start_key), f"set {owner} `{kind.attribute}`")
+    for name, strategy in spec.strategies.items():
+        settings[f"strategies.{name}.group"] = _Setting(strategy.group_name, "set it at the start")
     for name, variable in spec.variables.items():
         settings[f"variables.{name}.delay"] = _Setting(variable.built_in("delay") or 1, "set it at the start")
     return settings

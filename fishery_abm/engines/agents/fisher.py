@@ -4,11 +4,18 @@ A fisher's own numbers are few. What all the players of a strategy share, such a
 market offers them, is in a `Strategy`, and each method begins by looking that up.
 """
 
+from collections.abc import Collection
+
 import mesa
 
 from fishery_abm.engines.agents.fleet import Fleet
 from fishery_abm.engines.agents.overridable import overridable
 from fishery_abm.equations.catch import best_catch, marginal_cost, next_plan, profit
+from fishery_abm.scenario.spec import Spec
+
+_CALLED_WITHIN_PERIOD = ("choose_catch", "compute_profit", "compute_payoff")
+_METHODS = (*_CALLED_WITHIN_PERIOD, "choose_strategy")
+_ASKED_WITHIN_PERIOD = (*_CALLED_WITHIN_PERIOD, "strategy", "cost_factor", "catch", "profit", "payoff")
 
 
 class Fisher(mesa.Agent):
@@ -105,14 +112,29 @@ class Fisher(mesa.Agent):
     def choose_strategy(self, peer: "Fisher") -> str:
         """The strategy for the next step, having met `peer`, whom the scenario's revision rule has drawn."""
         revision = self._fleet.revision
+        if revision.has_traits:  # then one draw settles both its strategy and its traits
+            return revision.decision(self, peer).strategy
         if revision.rate < 1.0 and self.random.random() >= revision.rate:  # it does not revise this time
             return self.strategy
         if revision.mutation and self.random.random() < revision.mutation:
-            return self.random.choice(self.model.strategies)
-        if revision.direct:  # `logit` or `formula`: it weighs its own payoffs, and the peer is itself
+            return self.random.choice(revision.open_to(self) if revision.has_groups else self.model.strategies)
+        if revision.direct:  # `logit`, `formula` or transitions: it weighs its own payoffs, and the peer is itself
             return revision.choice(self)
         if revision.curve is None:  # the replicator: the peer was drawn by payoff, and is always copied
             return peer.strategy
         if peer.strategy != self.strategy and self.random.random() < revision.copying(self, peer):
             return peer.strategy
         return self.strategy
+
+
+def answers_as_others_do(fisher_class: type[Fisher], spec: Spec) -> bool:
+    """Whether this class leaves alone all that is asked of a fisher within a period. See `cohorts.py`."""
+    names = [*_ASKED_WITHIN_PERIOD, "choose_strategy"] if spec.timing == "clock" else _ASKED_WITHIN_PERIOD
+    return all(getattr(fisher_class, name, None) is getattr(Fisher, name, None) for name in names)
+
+
+def all_answer_alike(fishers: Collection[Fisher], spec: Spec) -> bool:
+    """The same of these fishers, any of whom may also have been given a method of its own."""
+    if not all(answers_as_others_do(fisher_class, spec) for fisher_class in set(map(type, fishers))):
+        return False
+    return all(vars(fisher).keys().isdisjoint(_METHODS) for fisher in fishers)

@@ -1,12 +1,14 @@
 """Who is fishing, and on which strategy."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from random import Random
 
 import mesa
 
-from fishery_abm.engines.agents.neighbours import Neighbours, shares_among
+from fishery_abm.engines.agents.cohorts import Cohorts, Individuals
+from fishery_abm.engines.agents.neighbours import Neighbours
 from fishery_abm.engines.agents.personal import PersonalNames
 from fishery_abm.engines.agents.revision import Revision
 from fishery_abm.engines.agents.strategy import Strategy
@@ -17,6 +19,8 @@ from fishery_abm.scenario.state import MEMORY, PLAN, SHARE, StateKind
 
 FishersState = dict[StateKind, dict[str, list[float]]]  # each variable's value for each fisher
 
+_LEAST_COHORT = 2  # fishers, on average, for pooling them to repay its upkeep
+
 
 class Fleet:
     """The fishers, in the order in which they joined, and the rules that they work under.
@@ -26,6 +30,7 @@ class Fleet:
 
     Attributes:
         numbers: Each fisher's. They count from 0, and none is given twice.
+        cohorts: Who is asked for a catch and a profit. That is everybody, but within `pooled`.
     """
 
     def __init__(self, random: Random) -> None:
@@ -33,8 +38,9 @@ class Fleet:
         self.numbers: dict[mesa.Agent, int] = {}
         self._random = random
         self._joined = 0
-        self._holds_shares = False
-        self._held_shares: dict[str, float] = {}
+        self.cohorts = Individuals(self.numbers)
+        self._holds_counts = False
+        self._held_counts: Counter[str] | None = None
 
     def follow(self, scenario: ValidatedScenario, numbers: Mapping[str, float], evaluator: FormulaEvaluator) -> None:
         """Take up a scenario's values, at the start or in mid-run."""
@@ -43,9 +49,11 @@ class Fleet:
         self.has_payoffs = spec.has_payoffs
         self.strategies = {name: Strategy(name, spec, numbers, evaluator) for name in spec.strategies}
         self.first_plans = {plan.name: numbers[plan.start] for plan in scenario.state.of(PLAN)}
+        self._spec = spec
         self._state = scenario.state
         self._has_live_keys = bool(scenario.live_keys)
         neighbours = Neighbours(scenario, self.numbers) if spec.network else None
+        self._neighbours = neighbours
         self.newest_names = PersonalNames(spec, evaluator, neighbours, self._random)
         self._newest_revision = Revision(spec, numbers, evaluator, neighbours, self.newest_names, self._random)
 
@@ -67,23 +75,27 @@ class Fleet:
 
     def sort_by_strategy(self) -> None:
         """Before a catch: give each strategy its players and its live keys, and let each fisher see its neighbours."""
-        self.personal = self.newest_names
-        self.revision = self._newest_revision
+        self.take_up_newest_rules()
+        players = self._players_among(self.cohorts.speakers())
+        for name, strategy in self.strategies.items():
+            strategy.players = players[name]
+            strategy.weights = self.cohorts.weights(players[name]) if self.cohorts.are_pooled else None
+            strategy.own_splits = {}
+        self.personal.look(self.cohorts)
+        if self._has_live_keys:
+            self.revision.read_keys()
+            for strategy in self.strategies.values():
+                strategy.read_keys()
+
+    def _players_among(self, fishers: Iterable[mesa.Agent]) -> dict[str, list[mesa.Agent]]:
         players: dict[str, list[mesa.Agent]] = {name: [] for name in self.strategies}
-        for fisher in self.numbers:
+        for fisher in fishers:
             try:
                 players[fisher.strategy].append(fisher)
             except KeyError:
                 problem = f"a fisher's strategy is {fisher.strategy!r}, which the scenario lacks"
                 raise InputError(f"{problem}; {suggest(str(fisher.strategy), players)}") from None
-        for name, strategy in self.strategies.items():
-            strategy.players = players[name]
-            strategy.own_splits = {}
-        self.personal.look(self.numbers)
-        if self._has_live_keys:
-            self.revision.read_keys()
-            for strategy in self.strategies.values():
-                strategy.read_keys()
+        return players
 
     def adjusted_plans(self) -> dict[mesa.Agent, dict[str, float]]:
         """Each fisher's plans for the next step."""
@@ -103,22 +115,46 @@ class Fleet:
                 state[kind] = {name: [values[name] for values in of_fishers] for name in self._state.names(kind)}
         return state
 
-    def shares(self) -> dict[str, float]:
-        if not self._holds_shares:
-            return shares_among(self.numbers, self.strategies)
-        if not self._held_shares:
-            self._held_shares = shares_among(self.numbers, self.strategies)
-        return dict(self._held_shares)
+    def counts(self) -> Counter[str]:
+        """How many fishers play each strategy."""
+        if not self._holds_counts:
+            return self.cohorts.counts()
+        if self._held_counts is None:
+            self._held_counts = self.cohorts.counts()
+        return self._held_counts
 
-    def share(self, strategy: str) -> float:
-        return self.shares()[strategy]
+    def shares(self) -> dict[str, float]:
+        counts = self.counts()
+        size = max(counts.total(), 1)
+        return {name: counts[name] / size for name in self.strategies}
 
     @contextmanager
     def all_at_once(self) -> Iterator[None]:
-        """In here the shares are counted once at most, so that every fisher may ask for them."""
-        self._holds_shares = True
-        self._held_shares = {}
+        """In here the players are counted once at most, so that every fisher may ask for the shares."""
+        self._holds_counts = True
+        self._held_counts = None
         try:
             yield
         finally:
-            self._holds_shares = False
+            self._holds_counts = False
+
+    @contextmanager
+    def pooled(self) -> Iterator[None]:
+        """In here one fisher speaks for each cohort of like ones, unless there are too few of those to gain by it."""
+        spec = self._spec
+        fishers = list(self)
+        self._players_among(fishers)  # which refuses a strategy that the scenario lacks
+        sees_neighbourhood = spec.looks_at_neighbours or spec.revision.rule == "formula"
+        if self._neighbours:
+            self._neighbours.restrict_to(fishers)
+        cohorts = Cohorts(fishers, spec, self._neighbours if sees_neighbourhood else None)
+        if cohorts.capacity * _LEAST_COHORT <= len(fishers):
+            self.cohorts = cohorts
+        try:
+            yield
+        finally:
+            self.cohorts = Individuals(self.numbers)
+
+    def take_up_newest_rules(self) -> None:
+        self.personal = self.newest_names
+        self.revision = self._newest_revision

@@ -1,7 +1,7 @@
 """Steps 1 to 3, for Mesa agents. `fishery/step.py` calls these parts in their order."""
 
 from collections.abc import Callable, Mapping
-from operator import attrgetter, methodcaller
+from operator import attrgetter, methodcaller, mul
 
 import mesa
 
@@ -36,7 +36,7 @@ class AgentsHarvest:
         return landed
 
     def count_profits(self) -> None:
-        for fisher in list(self._fleet):
+        for fisher in list(self._fleet.cohorts.speakers()):
             fisher.profit = fisher.compute_profit()
         self.flows = self._market.flows()
 
@@ -52,8 +52,10 @@ class AgentsHarvest:
         players = self.flows.players[strategy]
         if players:
             return self.flows.profit[strategy] / players
-        profits = [self._as_player(fisher, strategy, attrgetter("profit")) for fisher in self._fleet]
-        return sum(profits) / max(len(profits), 1)
+        speakers = self._fleet.cohorts.speakers()
+        weights = self._fleet.cohorts.weights(speakers)
+        profits = [self._as_player(fisher, strategy, attrgetter("profit")) for fisher in speakers]
+        return sum(map(mul, profits, weights)) / max(sum(weights), 1)
 
     def count_payoffs(self) -> Amounts:
         has_payoffs = self._fleet.has_payoffs
@@ -61,16 +63,16 @@ class AgentsHarvest:
             for name, strategy in self._fleet.strategies.items():
                 for fisher in strategy.players:
                     fisher.payoff = fisher.compute_payoff()
-                self.flows.payoff[name] = sum((fisher.payoff for fisher in strategy.players), 0.0)
+                self.flows.payoff[name] = strategy.total(fisher.payoff for fisher in strategy.players)
         if self._fleet.revision.direct:
             self._weigh_alternatives(methodcaller("compute_payoff") if has_payoffs else attrgetter("profit"))
         return self.flows.payoff
 
     def _weigh_alternatives(self, payoff_of: Callable[[mesa.Agent], float]) -> None:
-        """Under `logit` and `formula`, each fisher compares its own payoffs from all the strategies."""
+        """With no peer, each fisher compares its own payoffs from the strategies that it may take up."""
         payoffs = {}
-        for fisher in self._fleet:
-            for strategy in self._fleet.strategies:
+        for fisher in self._fleet.cohorts.speakers():
+            for strategy in self._fleet.revision.weighed_by(fisher):
                 payoffs[fisher, strategy] = self._as_player(fisher, strategy, payoff_of)
         self._fleet.revision.payoff_from = payoffs
 
@@ -78,7 +80,7 @@ class AgentsHarvest:
         """Read a fisher while it has the catch and profit of a present player of a strategy, all else as it is."""
         strategy = self._fleet.strategies[name]
         as_it_is = fisher.strategy, fisher.catch, fisher.profit
-        self._fleet.shares()  # counted now, so that they stay as they are
+        self._fleet.counts()  # counted now, so that they stay as they are
         try:
             if name != fisher.strategy:
                 fisher.strategy = name

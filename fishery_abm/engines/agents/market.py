@@ -150,7 +150,7 @@ class Market:
             strategy.wanted = self._landed[name]
 
     def _count_players(self) -> Amounts:
-        return {strategy.name: len(strategy.players) for strategy in self._strategies}
+        return {strategy.name: strategy.count for strategy in self._strategies}
 
     def _sold(self, strategies: Iterable[Strategy], landed: Amounts) -> Amounts:
         """What these strategies sell in each market."""
@@ -175,14 +175,18 @@ class Market:
 def _totals(attribute: str, strategies: Iterable[Strategy]) -> Amounts:
     """Each strategy's sum of its players' catches, or profits."""
     read = attrgetter(attribute)
-    return {strategy.name: sum(map(read, strategy.players), 0.0) for strategy in strategies}
+    return {strategy.name: strategy.total(map(read, strategy.players)) for strategy in strategies}
 
 
 def _firms(strategy: Strategy) -> dict[float, float]:
     """How many firms there are of each reach. A Cournot fisher is a firm, and a whole coalition is one."""
     firms: dict[float, float] = {}
-    by_cost_factor = Counter(map(attrgetter("cost_factor"), strategy.players))
-    for cost_factor, number in by_cost_factor.items():
+    cost_factors = map(attrgetter("cost_factor"), strategy.players)
+    if strategy.weights is None:
+        numbers: Iterable[tuple[float, float]] = Counter(cost_factors).items()
+    else:
+        numbers = zip(cost_factors, strategy.weights, strict=True)
+    for cost_factor, number in numbers:
         own_reach = strategy.reach / cost_factor
         firms[own_reach] = firms.get(own_reach, 0) + number
     if not strategy.coalition:

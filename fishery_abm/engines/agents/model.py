@@ -23,6 +23,7 @@ import mesa
 import numpy as np
 
 from fishery_abm.engines.agents.changes import check_change, check_size
+from fishery_abm.engines.agents.composition import AgentComposition, FishingAgents
 from fishery_abm.engines.agents.fisher import Fisher
 from fishery_abm.engines.agents.fleet import Fleet
 from fishery_abm.engines.agents.harvest import AgentsHarvest
@@ -182,12 +183,19 @@ class FisheryModel(MesaAdapter):
 
         # All choose before any switches, so that each sees the others as they fished.
         with self._fleet.all_at_once():
-            meetings = revision.meetings(fishers, self.rng)
-            choices = [(fisher, fisher.choose_strategy(peer)) for fisher, peer in meetings]
+            revisers, peers = revision.meetings(fishers, self.rng)
+            choices = [(fisher, fisher.choose_strategy(peer)) for fisher, peer in zip(revisers, peers, strict=True)]
+            copies = revision.copies_of_traits(revisers, peers)
         self._ending = revision.status
-        if self._ending == OK:
+        if self._ending != OK:
+            return
+        for fisher, peer in copies:
+            self._fleet.personal.pass_on_traits(fisher, peer)
+        if revision.has_groups:
             for fisher, strategy in choices:
-                fisher.strategy = strategy
+                revision.check_open(fisher, strategy)
+        for fisher, strategy in choices:
+            fisher.strategy = strategy
 
     @property
     def fishery(self) -> Scenario:
@@ -335,7 +343,7 @@ class FisheryModel(MesaAdapter):
             meter=self._outcome_meter,
             aside=partial(draws_put_back, self),
         )
-        Period(season, parts, self._fleet).integrate(self.rng, self._integrator)
+        Period(season, parts, self._fleet, self.random).integrate(self.rng, self._integrator)
 
     def _fish_once(self, season: Season) -> None:
         """A season in discrete time is one harvest, on the stocks of its start."""
@@ -356,7 +364,7 @@ class FisheryModel(MesaAdapter):
         conditions = MarketConditions(self._step, present, cost_stock)
         fishers = AgentsHarvest(self._fleet, self._market, conditions)
         with self._fleet.all_at_once():
-            now = self._seen_at(time, self.stocks, self.beliefs)
+            now = self._seen_at(time, self.stocks, self.beliefs, FishingAgents)
             growth = harvest(now, fishers, self._waters, self._evaluator, self._live_keys)
             arguments = self._read_outcomes(meter, now, fishers) if meter else []
         return Harvest(growth, fishers.wanted, fishers.taken, fishers.flows, arguments)
@@ -378,9 +386,15 @@ class FisheryModel(MesaAdapter):
         with self._fleet.all_at_once():
             return bool(self._collapse_test(self._seen_at(time, stocks, self.expected)))
 
-    def _seen_at(self, time: float, stocks: Mapping[str, float], estimates: Mapping[str, float]) -> Moment:
+    def _seen_at(
+        self,
+        time: float,
+        stocks: Mapping[str, float],
+        estimates: Mapping[str, float],
+        composition: type[AgentComposition] = AgentComposition,
+    ) -> Moment:
         """What formulas see with these stocks, and all else as it is."""
         state = {kind: getattr(self, kind.attribute) for kind in self._validated.state.in_model}
         state[STOCK] = stocks
         state[EXPECTED] = estimates
-        return Moment(time, float(len(self._fleet.numbers)), state, self._fleet.share, self._step)
+        return Moment(time, state, composition(self._validated.spec, self._fleet), self._step)

@@ -17,6 +17,15 @@ def shares_among(fishers: Collection[mesa.Agent], strategies: Iterable[str]) -> 
     return {name: players[name] / size for name in strategies}
 
 
+def shares_within_groups(groups: Mapping[str, list[str]], players: Counter[str]) -> dict[str, float]:
+    """The part of its own group that plays each strategy. All are 0 in a group that has nobody."""
+    shares: dict[str, float] = {}
+    for strategies in groups.values():
+        size = max(sum(players[name] for name in strategies), 1)
+        shares |= {name: players[name] / size for name in strategies}
+    return shares
+
+
 class Neighbours:
     """The network. A fisher's number is its node, so those who join later are on none, and have no neighbours."""
 
@@ -37,3 +46,7 @@ class Neighbours:
             return [fisher]
         fisher_at = self._fisher_at
         return [fisher_at[other] for other in self._neighbourhoods[node] if other in fisher_at]
+
+    def others(self, fisher: mesa.Agent) -> list[mesa.Agent]:
+        """Its neighbours alone."""
+        return [other for other in self.neighbourhood(fisher) if other is not fisher]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
+from fishery_abm.engines.agents.cohorts import Individuals
 from fishery_abm.engines.agents.season import Amounts, SeasonStart
 from fishery_abm.fishery.outcomes import OutcomeMeter, OutcomeReadings
 from fishery_abm.numerics.ode.python import Integrator, OdeFunctions, OdeOptions, OdeRates, SignedVariable
@@ -21,7 +22,7 @@ class Spell(NamedTuple):
     """A part of a period in which no fisher switches."""
 
     begins: float  # since the period's start
-    strategies: list[str]  # of each fisher
+    strategies: dict[mesa.Agent, str]  # of those who have just switched. The first spell has everybody's
 
 
 @contextmanager
@@ -42,12 +43,14 @@ class AgentIntegrals:
     def __init__(
         self,
         start: SeasonStart,
+        cohorts: Individuals,
         stocks: Amounts,
         variables: dict[str, SignedVariable],
         meter: OutcomeMeter,
         rates: MeteredRates,
     ) -> None:
         self._start = start
+        self._cohorts = cohorts
         self._meter = meter
         self._fishery_rates = rates
         self._flowing = list(variables)
@@ -64,7 +67,8 @@ class AgentIntegrals:
         variables = {name: self._signed[name].value for name in self._flowing}
         first = self._fishery_rates(self._start.time, self._stocks, self._present, variables)
         if first is None:
-            self._put_fishers(spells[-1])
+            for spell in spells:
+                self._put_fishers(spell)
             return None
         _, self._at_start = first
         for name, value in self._meter.first_integrals(self._at_start).items():
@@ -81,9 +85,9 @@ class AgentIntegrals:
         return self._meter.readings(self._at_start, integrals, failed=float(ending >= DIVERGED))
 
     def _put_fishers(self, spell: Spell) -> None:
-        for fisher, strategy in zip(self._start.fishers, spell.strategies, strict=True):
+        for fisher, strategy in spell.strategies.items():
             if fisher.strategy != strategy:
-                fisher.strategy = strategy
+                self._cohorts.switch(fisher, strategy)
 
     def _integrate(self, spell: Spell, options: OdeOptions, integrator: Integrator) -> float:
         """Carry the variables through one spell. Returns the status in which that ended."""

@@ -1,18 +1,23 @@
 """A season in continuous time, where the fishers play the game afresh at every moment that the integrator looks at."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fishery_abm.engines.agents.cohorts import Individuals, Move
+from fishery_abm.engines.agents.fisher import all_answer_alike
 from fishery_abm.engines.agents.fleet import Fleet
+from fishery_abm.engines.agents.jumps import JumpProcess, jump_process
 from fishery_abm.engines.agents.outcomes import AgentIntegrals, Spell
 from fishery_abm.engines.agents.season import Flows, Harvest, Season
 from fishery_abm.equations.catch import floored
 from fishery_abm.fishery.live_keys import LiveKeys
-from fishery_abm.fishery.ode import money_yardstick, ode_traits
+from fishery_abm.fishery.ode import money_yardstick, needs_yardstick, ode_traits
 from fishery_abm.fishery.outcomes import OutcomeMeter
 from fishery_abm.fishery.variables import Variables
 from fishery_abm.numerics.ode.python import (
@@ -33,8 +38,8 @@ class _Averaged(NamedTuple):
 
     payoff_from: Amounts  # by fisher and strategy, where fishers weigh all strategies after the period
     undefined: Amounts  # 1 while such a payoff is undefined. It then counts as 0, so as not to stop the integrator
-    yardstick: Amounts  # see `money_yardstick`. It is empty if the scenario has no variables
-    of_fishers: list[Amounts]  # their catches, profits and perhaps payoffs
+    yardstick: Amounts  # see `money_yardstick`. Under transitions it has the rate of switches too
+    of_fishers: list[Amounts]  # their catches, profits and perhaps payoffs, by account; see `cohorts.py`
     flows: Flows
 
     def as_list(self) -> list[Amounts]:
@@ -67,10 +72,11 @@ class Period:
     rules may read them. Afterwards it puts them back: the model stays at the period's start until its next `step`.
     """
 
-    def __init__(self, season: Season, model: PeriodParts, fleet: Fleet) -> None:
+    def __init__(self, season: Season, model: PeriodParts, fleet: Fleet, random: Random) -> None:
         self._season = season
         self._model = model
         self._fleet = fleet
+        self._random = random
         self._evaluator = fleet.evaluator
         self._start = season.start
         self._spec = season.start.scenario.spec
@@ -79,25 +85,33 @@ class Period:
         self._attributes = ["catch", "profit"]  # of each fisher, that are averaged
         if self._spec.has_payoffs:
             self._attributes.append("payoff")
+        fleet.take_up_newest_rules()
         self._alternatives: list[tuple[Any, str]] = []
         if self._spec.revision.direct and not self._spec.jumps:
-            self._alternatives = [(fisher, name) for fisher in self._fishers for name in self._spec.strategies]
+            for fisher in self._fishers:
+                self._alternatives += [(fisher, name) for name in fleet.revision.open_to(fisher)]
 
+        self._jumps: JumpProcess | None = None
+        self._moves: list[Move] = []  # between accounts, at the last candidate
+        self._carried: list[Amounts] = [defaultdict(float) for _ in self._attributes]  # by fishers, from old accounts
+        self._switched: dict[Any, str] = {}  # since the last spell began, by fisher
+        self._personal_at_start = fleet.personal.snapshot()
         self._values_at_start = dict.fromkeys(self._evaluator.values, math.nan)
         self._last_fault = 0.0  # the status that names the last formula to have come out undefined
-        self._spells = [Spell(0.0, season.start.strategies)]  # kept only for the outcomes
+        self._spells = [Spell(0.0, dict(zip(self._fishers, self._start.strategies, strict=True)))]  # for the outcomes
 
     def integrate(self, rng: np.random.Generator, integrator: Integrator) -> None:
         """Fill in the season. It leaves fishers with their averages, and formulas with the names of its start."""
-        try:
-            ended = self._run(rng, integrator)
-        finally:
-            self._put_back()
+        with self._fleet.pooled() if self._may_pool() else nullcontext():
+            self._cohorts = self._fleet.cohorts if self._fleet.cohorts.are_pooled else Individuals(self._fishers)
+            try:
+                ended = self._run(rng, integrator)
+            finally:
+                self._put_back()
 
         means = _Averaged.from_list(ended.means)
-        for attribute, amounts in zip(self._attributes, means.of_fishers, strict=True):
-            for fisher, amount in amounts.items():
-                setattr(fisher, attribute, amount)
+        self._give_averages(means.of_fishers, ended.time)
+        self._fleet.personal.restore(self._personal_at_start)
         self._fleet.revision.payoff_from = {
             pair: math.nan if means.undefined[pair] else payoff for pair, payoff in means.payoff_from.items()
         }
@@ -114,6 +128,20 @@ class Period:
         if ended.status >= DIVERGED and self._last_fault:
             season.ending = self._last_fault
 
+    def _may_pool(self) -> bool:
+        """A `near_mean` may be any number, so it leaves no two fishers alike."""
+        spec = self._spec
+        return spec.jumps and not (spec.network and spec.has_near_means) and all_answer_alike(self._fishers, spec)
+
+    def _give_averages(self, means: list[Amounts], length: float) -> None:
+        """Each fisher has those of its last account, and what it has carried over from the others."""
+        for attribute, by_account, carried in zip(self._attributes, means, self._carried, strict=True):
+            for fisher, account in self._last_accounts.items():
+                amount = by_account[account]
+                if fisher in carried and length > 0.0:
+                    amount += carried[fisher] / length
+                setattr(fisher, attribute, amount)
+
     def _run(self, rng: np.random.Generator, integrator: Integrator) -> PeriodResult:
         scenario = self._start.scenario
         time = self._spec.time
@@ -123,13 +151,14 @@ class Period:
         signed = {name: SignedVariable(self._model.variables[name], *laws.bounds(name)) for name in laws.flowing}
         meter = self._model.meter
         functions = OdeFunctions(self._rates, self._begin, self._meet, self._has_collapsed)
-        if meter and self._spec.jumps:
-            functions = functions._replace(after_candidate_jump=self._note_spell)
+        if self._spec.jumps:
+            self._jumps = jump_process(self._spec)(self._fishers, self._cohorts, self._fleet.revision, self._random)
+            functions = functions._replace(after_candidate_jump=self._after_candidate)
 
         alternatives = dict.fromkeys(self._alternatives, 0.0)
-        of_fishers = [dict.fromkeys(self._fishers, 0.0)] * len(self._attributes)
+        of_fishers = [dict.fromkeys(self._cohorts.accounts(), 0.0)] * len(self._attributes)
         averaged = _Averaged(
-            alternatives, alternatives, self._yardstick(self._season.flows), of_fishers, self._season.flows
+            alternatives, alternatives, self._yardstick(self._season.flows, 0.0), of_fishers, self._season.flows
         )
         ended = integrator.run(
             options,
@@ -140,8 +169,9 @@ class Period:
             seed=rng.integers(2**63, size=1, dtype=np.uint64),
             signed=signed,
         )
+        self._last_accounts = {fisher: self._cohorts.account_of(fisher) for fisher in self._fishers}
         if meter:
-            second_pass = AgentIntegrals(self._start, stocks, signed, meter, self._metered_rates)
+            second_pass = AgentIntegrals(self._start, self._cohorts, stocks, signed, meter, self._metered_rates)
             length = ended.time if ended.status < DIVERGED else 0.0
             last_point = self._last_point
             with self._model.aside():
@@ -159,22 +189,22 @@ class Period:
                 fisher.strategy = strategy
 
     def _rates(self, time: float, stocks: Amounts, present: Amounts, variables: Amounts) -> OdeRates | None:
-        """The ODE's right-hand side. It is None if that overflows, or if a live key is out of its range."""
+        """The ODE's right-hand side. It is None if that overflows, or a live key or a transition has no valid value."""
         model = self._model
         self._last_point = time, stocks, present, variables
         harvest = self._harvest_at(time, stocks, present, variables, meter=None)
         if harvest is None:
             return None
         variables_change = model.laws.rates(self._evaluator) if variables else {}
+        hazard = self._jumps.bound() if self._jumps else 0.0
         if self._evaluator.fault:
             point_is_finite = math.isfinite(sum(stocks.values()) + sum(variables.values()))
             if point_is_finite:  # or else no formula is the cause
                 self._last_fault = self._evaluator.fault
-            if model.live_keys.fault:
+            if model.live_keys.fault or self._spec.transitions:
                 return None
 
-        averaged = self._averaged_now(harvest.flows)
-        hazard = self._fleet.revision.bound_on_switches(self._fishers) if self._spec.jumps else 0.0
+        averaged = self._averaged_now(harvest.flows, hazard)
         return OdeRates(harvest.net_growth, harvest.taken, averaged.as_list(), hazard, variables_change)
 
     def _metered_rates(
@@ -200,17 +230,11 @@ class Period:
         except OverflowError:
             return None
 
-    def _note_spell(self, elapsed: float) -> None:
-        """After a moment at which a fisher may have switched."""
-        strategies = [fisher.strategy for fisher in self._fishers]
-        if strategies != self._spells[-1].strategies:
-            self._spells.append(Spell(elapsed, strategies))
-
     def _has_collapsed(self, time: float, stocks: Amounts, variables: Amounts) -> bool:
         self._model.variables.update(variables)
         return self._model.has_collapsed(time, stocks)
 
-    def _averaged_now(self, flows: Flows) -> _Averaged:
+    def _averaged_now(self, flows: Flows, hazard: float) -> _Averaged:
         payoff_from = {}
         undefined = {}
         for pair in self._alternatives:
@@ -218,24 +242,46 @@ class Period:
             is_defined = math.isfinite(payoff)
             payoff_from[pair] = payoff if is_defined else 0.0
             undefined[pair] = 0.0 if is_defined else 1.0
-        of_fishers = []
-        for attribute in self._attributes:
-            of_fishers.append({fisher: getattr(fisher, attribute) for fisher in self._fishers})
-        return _Averaged(payoff_from, undefined, self._yardstick(flows), of_fishers, flows)
+        of_fishers = [self._cohorts.amounts(attribute) for attribute in self._attributes]
+        return _Averaged(payoff_from, undefined, self._yardstick(flows, hazard), of_fishers, flows)
 
-    def _yardstick(self, flows: Flows) -> Amounts:
-        if not self._spec.variables:
-            return {}
-        return {"money": money_yardstick(flows.price, flows.catch, self._spec.time.tolerance)}
+    def _yardstick(self, flows: Flows, hazard: float) -> Amounts:
+        """The rate of transitions is among the flows so that the integrator's steps follow its peaks."""
+        amounts = {}
+        if needs_yardstick(self._spec):
+            amounts["money"] = money_yardstick(flows.price, flows.catch, self._spec.time.tolerance)
+        if self._spec.transitions:
+            amounts["switches"] = hazard
+        return amounts
 
     def _begin(self) -> None:
         """Plans adjust, and a revision after the period sees its names, as they are at the period's start."""
+        if self._cohorts.are_pooled and self._fleet.first_plans:  # a subclass's plans may look at these
+            for fisher in self._fishers:
+                for attribute in self._attributes:
+                    setattr(fisher, attribute, getattr(self._cohorts.speaker_for(fisher), attribute))
         self._season.next_plans = self._fleet.adjusted_plans()
         self._values_at_start = self._evaluator.values
+        self._personal_at_start = self._fleet.personal.snapshot()
 
     def _meet(self, bound: float) -> float:
         """A moment at which a fisher may switch. Returns the status, which is not ok if a chance is undefined."""
-        self._fleet.revision.meet_once(self._fishers, bound)
+        assert self._jumps
+        switch = self._jumps.candidate(bound)
+        self._switched = {}
+        self._moves = []
+        if switch and switch.strategy != switch.fisher.strategy:
+            self._switched = {switch.fisher: switch.strategy}
+            self._moves = self._cohorts.switch(*switch)
         if self._evaluator.fault:
             self._last_fault = self._evaluator.fault
         return self._evaluator.fault
+
+    def _after_candidate(self, elapsed: float, sums: Callable[[], list[Amounts]]) -> None:
+        """A fisher who has moved keeps what its old account has had so far, and has no part in what its new one has."""
+        if self._switched and self._model.meter:
+            self._spells.append(Spell(elapsed, self._switched))
+        if self._moves:
+            for by_account, carried in zip(_Averaged.from_list(sums()).of_fishers, self._carried, strict=True):
+                for fisher, old, new in self._moves:
+                    carried[fisher] += by_account[old] - by_account[new]

@@ -1,16 +1,19 @@
-"""Who revises, whom they meet, and how readily they switch."""
+"""Who revises, whom they meet, and how readily they switch. `jumps.py` says when, if that is at any moment."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter, mul
 from random import Random
+from typing import NamedTuple
 
 import mesa
 import numpy as np
 
-from fishery_abm.engines.agents.neighbours import Neighbours, shares_among
+from fishery_abm.engines.agents.cohorts import Individuals
+from fishery_abm.engines.agents.neighbours import Neighbours, shares_within_groups
 from fishery_abm.engines.agents.personal import PersonalNames
-from fishery_abm.equations.revision import fitness, positive_gain
+from fishery_abm.equations.revision import adoption, fitness
+from fishery_abm.errors import InputError, listed
 from fishery_abm.fishery import choices
 from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.scenario.spec import Spec
@@ -19,15 +22,27 @@ from fishery_abm.usercode.calling import BoundRule
 Fishers = Sequence[mesa.Agent]
 
 
+class Decision(NamedTuple):
+    """What the scenario's rule makes of one meeting."""
+
+    strategy: str
+    has_copied: bool
+
+
 class Revision:
     """The scenario's rule of revision. `Fisher.choose_strategy` makes each fisher's choice, with the parts here.
 
     Attributes:
+        frequency: How often a fisher's turn comes: per step, or per unit of time at random moments.
         rate: The chance that a fisher revises when its turn comes.
-        mutation: The chance that one who revises takes any strategy at random.
-        direct: Whether it weighs its own payoffs from all strategies, with no peer.
+        mutation: The chance that one who revises takes any strategy of its group at random.
+        direct: Whether it weighs its own payoffs from several strategies, with no peer.
         payoff_from: Those payoffs, by fisher and strategy.
+        payoff: Reads what a fisher compares with a peer.
         curve: The chance of copying a peer, as a function of the gain, under a rule such as `fermi`.
+        groups, group_of: The strategies of each group, and the group of each strategy.
+        members: The fishers of each group, as of the last `survey`.
+        shares: Each strategy's share of its group, as of the last `count_players`.
     """
 
     def __init__(
@@ -43,14 +58,23 @@ class Revision:
         self._timing = spec.timing
         self._numbers = numbers
         self.read_keys()
-        self.direct = self._table.direct
+        self.direct = spec.needs_no_peer
         self.payoff_from: dict[tuple[mesa.Agent, str], float] = {}
+        self.payoff: Callable[[mesa.Agent], float] = attrgetter("payoff" if spec.has_payoffs else "profit")
         function = self._table.function
         self.curve = BoundRule(function, numbers, "revision") if function else None
 
-        self._payoff = attrgetter("payoff" if spec.has_payoffs else "profit")
-        self._strategies = list(spec.strategies)
-        self._shares: dict[str, float] = {}
+        self.groups = spec.groups
+        self.group_of = {name: strategy.group_name for name, strategy in spec.strategies.items()}
+        self.has_groups = spec.has_groups
+        self.has_traits = bool(spec.traits)
+        self.has_network = neighbours is not None
+        self.members: dict[str, Fishers] = {}
+        self.shares: dict[str, float] = {}
+
+        self._has_transitions = bool(spec.transitions)
+        self._decisions: dict[tuple[mesa.Agent, mesa.Agent], Decision] = {}
+        self._cohorts = Individuals([])
         self._evaluator = evaluator
         self._neighbours = neighbours
         self._personal = personal
@@ -59,8 +83,8 @@ class Revision:
     def read_keys(self) -> None:
         """Take up the keys that may be live."""
         numbers = self._numbers
-        self._frequency = numbers.get("revision.rate", 1.0)  # per step; or per unit of time, at random moments
-        self.rate = 1.0 if self._timing == "clock" else self._frequency
+        self.frequency = numbers.get("revision.rate", 1.0)
+        self.rate = 1.0 if self._timing == "clock" else self.frequency
         self.mutation = numbers.get("revision.mutation", 0.0)
         self._intensity = numbers.get("revision.intensity", 0.0)
         self._background = numbers.get("revision.background", 0.0)
@@ -70,29 +94,37 @@ class Revision:
         """Not ok once a chance has come out undefined."""
         return self._evaluator.fault
 
-    def copying(self, fisher: mesa.Agent, peer: mesa.Agent) -> float:
-        """The chance that a fisher copies a peer, under a curve."""
-        assert self.curve
-        chance = self.curve(gain=self._payoff(peer) - self._payoff(fisher))
-        if math.isnan(chance):
-            self._evaluator.check(chance, "")
-        return chance
+    def open_to(self, fisher: mesa.Agent) -> list[str]:
+        """The strategies of its group."""
+        return self.groups.get(self.group_of.get(fisher.strategy, ""), [])
 
-    def choice(self, fisher: mesa.Agent) -> str:
-        """The strategy that a fisher draws under `logit` or `formula`."""
-        chances = self._chances(fisher)
-        draw = self._random.random()
-        for other, chance in chances.items():
-            draw -= chance
-            if draw < 0.0:
-                return other
-        return fisher.strategy
+    def check_open(self, fisher: mesa.Agent, strategy: str) -> None:
+        """Refuse a subclass's choice of another group's strategy."""
+        if self.has_groups and strategy in self.group_of and strategy not in self.open_to(fisher):
+            problem = f"a fisher on '{fisher.strategy}' has chosen '{strategy}', which is of another group"
+            raise InputError(f"choose_strategy: {problem}; return {listed(self.open_to(fisher))}")
 
-    # Revision between steps.
+    # Who meets whom.
 
-    def meetings(self, fishers: Fishers, rng: np.random.Generator) -> Iterator[tuple[mesa.Agent, mesa.Agent]]:
-        """Each reviser with a peer: drawn by payoff under the replicator, evenly under a curve, or else itself."""
-        self._survey(fishers)
+    def survey(self, fishers: Fishers, cohorts: Individuals) -> None:
+        """Note who is there to be met, or to be counted."""
+        self._cohorts = cohorts
+        self._decisions = {}
+        if self._neighbours:
+            self._neighbours.restrict_to(fishers)
+        self.members = dict.fromkeys(self.groups, fishers)
+        if self.has_groups:
+            for group in self.groups:
+                self.members[group] = [fisher for fisher in fishers if self.group_of.get(fisher.strategy) == group]
+
+    def count_players(self) -> None:
+        self.shares = shares_within_groups(self.groups, self._cohorts.counts())
+
+    def meetings(self, fishers: Fishers, rng: np.random.Generator) -> tuple[Fishers, Fishers]:
+        """The revisers, and a peer for each: by payoff under the replicator, evenly under a curve, or else itself."""
+        self.survey(fishers, Individuals(fishers))
+        if self.direct:
+            self.count_players()
         revisers = fishers
         if self._timing == "one" and fishers:  # a Moran process
             revisers = [self._random.choice(fishers)]
@@ -100,97 +132,52 @@ class Revision:
         if self._table.rule == "none" or self.direct or not fishers:
             peers = revisers
         elif self._neighbours or self._timing == "one":
-            peers = [self._draw_peer(fisher, fishers) for fisher in revisers]
-        elif self._table.rule == "replicator":
-            peers = self._draw_all_by_payoff(fishers, rng)
+            peers = [self.draw_peer(fisher) for fisher in revisers]
+        elif not self.has_groups:
+            peers = self._draw_peers(fishers, rng)
         else:
-            peers = self._random.choices(fishers, k=len(fishers))
-        return zip(revisers, peers, strict=True)
+            peer_of: dict[mesa.Agent, mesa.Agent] = {}
+            for members in filter(None, self.members.values()):
+                peer_of |= dict(zip(members, self._draw_peers(members, rng), strict=True))
+            peers = [peer_of.get(fisher, fisher) for fisher in fishers]
+        return revisers, peers
 
-    # Revision at any moment, by thinning (Lewis and Shedler, 1979). The integrator proposes moments at a rate that
-    # bounds the true one, and each is accepted with the chance true rate / bound.
-
-    def bound_on_switches(self, fishers: Fishers) -> float:
-        """Under the continuous replicator, their rate if every meeting were between the poorest and the richest."""
-        if self._timing == "clock":
-            return len(fishers) * self._frequency
-        meetings = self._rate_of_meetings(fishers)
-        if not meetings:
-            return 0.0
-        payoffs = list(map(self._payoff, fishers))
-        return meetings * (max(payoffs) - min(payoffs))
-
-    def meet_once(self, fishers: Fishers, bound: float) -> None:
-        """One of the moments that come at the rate `bound`, with the chance of a switch that makes the rate exact."""
-        self._survey(fishers)
-        if self._timing == "clock":
-            if self._random.random() * bound < len(fishers) * self._frequency:
-                fisher, peer = self._draw_pair(fishers)
-                fisher.strategy = fisher.choose_strategy(peer)
-            return
-
-        meetings = self._rate_of_meetings(fishers)
-        if not meetings:
-            return
-        fisher, peer = self._draw_pair(fishers) if self._neighbours else self._draw_rivals(fishers)
-        gain = self._payoff(peer) - self._payoff(fisher)
-        if self._random.random() * bound < meetings * positive_gain(gain):
-            fisher.strategy = peer.strategy
-
-    def _rate_of_meetings(self, fishers: Fishers) -> float:
-        """With no network, only those count in which a fisher meets a richer one of another strategy."""
-        shares = shares_among(fishers, self._strategies).values()
-        chance_to_differ = sum(share * (1.0 - share) for share in shares)  # for two fishers drawn evenly
-        all_meetings = len(fishers) * self._frequency
+    def draw_peer(self, fisher: mesa.Agent) -> mesa.Agent:
+        """From its whole group, or from those of it in its neighbourhood, oneself included."""
+        cohorts = self._cohorts
+        group = self.group_of[fisher.strategy]
+        by_payoff = self._table.rule == "replicator"
         if self._neighbours:
-            return all_meetings if chance_to_differ > 0.0 else 0.0
-        return all_meetings * (chance_to_differ / 2.0)
-
-    def _chances(self, fisher: mesa.Agent) -> dict[str, float]:
-        """A fisher's chance of going to each other strategy, under `logit` or `formula`."""
-        itself = {fisher.strategy: 1.0}  # as a count of players
-        payoff = {name: self.payoff_from[fisher, name] for name in self._strategies}
-        if self._table.rule == "logit":
-            chances = choices.by_logit(self._evaluator, self._intensity, itself, payoff, mul)
+            candidates = self._of_group(group, self._neighbours.neighbourhood(fisher))
+            counts = [1.0] * len(candidates)
+        elif by_payoff:
+            candidates = self._of_group(group, list(cohorts.speakers()))
+            counts = cohorts.weights(candidates)
         else:
-            shares = self._shares
-            if self._neighbours:
-                shares = shares_among(self._neighbours.neighbourhood(fisher), self._strategies)
-            chances = choices.by_formula(self._evaluator, itself, payoff, shares, self._personal[fisher], mul)
-        return chances[fisher.strategy]
-
-    def _survey(self, fishers: Fishers) -> None:
-        """Note who is there to be met, or to be counted."""
-        if self._neighbours:
-            self._neighbours.restrict_to(fishers)
-        elif self.direct:
-            self._shares = shares_among(fishers, self._strategies)
-
-    def _draw_pair(self, fishers: Fishers) -> Fishers:
-        fisher = self._random.choice(fishers)
-        peer = fisher if self.direct else self._draw_peer(fisher, fishers)
-        return fisher, peer
-
-    def _draw_rivals(self, fishers: Fishers) -> Fishers:
-        """Two of different strategies, the poorer first."""
-        while True:
-            fisher, peer = self._draw_pair(fishers)
-            if fisher.strategy != peer.strategy:
-                return sorted((fisher, peer), key=self._payoff)
-
-    def _draw_peer(self, fisher: mesa.Agent, fishers: Fishers) -> mesa.Agent:
-        """From the neighbourhood or the whole fleet, oneself included."""
-        candidates = self._neighbours.neighbourhood(fisher) if self._neighbours else fishers
-        if self._table.rule != "replicator":
+            candidates = self.members[group]
+        if not by_payoff:
             return self._random.choice(candidates)
-        weights = [fitness(self._payoff(other), self._background) for other in candidates]
+
+        weights = []
+        for other, count in zip(candidates, counts, strict=True):
+            weights.append(count * fitness(self.payoff(cohorts.speaker_for(other)), self._background))
         if not any(weights):
             return fisher
         return self._random.choices(candidates, weights)[0]
 
-    def _draw_all_by_payoff(self, fishers: Fishers, rng: np.random.Generator) -> Fishers:
-        """A peer for each fisher, in O(n): one multinomial draw says how often each is copied, and those are dealt."""
-        payoffs = np.fromiter(map(self._payoff, fishers), float)
+    def _of_group(self, group: str, fishers: Fishers) -> Fishers:
+        if not self.has_groups:
+            return fishers
+        return [fisher for fisher in fishers if self.group_of.get(fisher.strategy) == group]
+
+    def _draw_peers(self, fishers: Fishers, rng: np.random.Generator) -> Fishers:
+        """A peer for each of these fishers, from among themselves, in O(n).
+
+        Under the replicator, one multinomial draw says how often each is copied, and those are dealt out.
+        """
+        if self._table.rule != "replicator":
+            return self._random.choices(fishers, k=len(fishers))
+        payoffs = np.fromiter(map(self.payoff, fishers), float)
         distinct, which = np.unique(payoffs, return_inverse=True)
         distinct_weights = [fitness(payoff, self._background) for payoff in distinct.tolist()]
         weights = np.array(distinct_weights)[which]
@@ -200,3 +187,85 @@ class Revision:
         times_drawn = rng.multinomial(len(fishers), weights / total)
         drawn = np.repeat(np.arange(len(fishers)), times_drawn)
         return [fishers[index] for index in rng.permutation(drawn).tolist()]
+
+    # Copying a peer.
+
+    def copying(self, fisher: mesa.Agent, peer: mesa.Agent) -> float:
+        """The chance that a fisher copies a peer, under a curve."""
+        assert self.curve
+        chance = self.curve(gain=self.payoff(peer) - self.payoff(fisher))
+        if math.isnan(chance):
+            self._evaluator.check(chance, "")
+        return chance
+
+    def decision(self, fisher: mesa.Agent, peer: mesa.Agent) -> Decision:
+        """Where there are traits. It is drawn once for a meeting, so that they go with the strategy that is copied."""
+        if (fisher, peer) not in self._decisions:
+            self._decisions[fisher, peer] = self._decide(fisher, peer)
+        return self._decisions[fisher, peer]
+
+    def copies_of_traits(self, revisers: Fishers, peers: Fishers) -> list[tuple[mesa.Agent, mesa.Agent]]:
+        """Each fisher who takes its peer's traits, with that peer. A subclass's choice of strategy has no say in it."""
+        if not self.has_traits:
+            return []
+        return [meeting for meeting in zip(revisers, peers, strict=True) if self.decision(*meeting).has_copied]
+
+    def _decide(self, fisher: mesa.Agent, peer: mesa.Agent) -> Decision:
+        if self.curve:
+            copying = self.copying(fisher, peer)
+        else:  # the replicator has drawn a peer of no weight only if there is nobody to copy
+            copying = float(fitness(self.payoff(peer), self._background) > 0.0)
+        draw = self._random.random()
+        if draw < adoption(0.0, self.rate, self.mutation, 1.0):
+            return Decision(self._random.choice(self.open_to(fisher)), has_copied=False)
+        if draw < adoption(copying, self.rate, self.mutation, 1.0):
+            return Decision(peer.strategy, has_copied=True)
+        return Decision(fisher.strategy, has_copied=False)
+
+    # Switching with no peer.
+
+    def weighed_by(self, fisher: mesa.Agent) -> list[str]:
+        """The strategies from which it needs its payoff."""
+        if not self._has_transitions:
+            return self.open_to(fisher)
+        formulas = self._evaluator.formulas
+        destinations = formulas.transitions_from[fisher.strategy].values()
+        return [fisher.strategy, *(name for name in destinations if name in formulas.weighed_destinations)]
+
+    def choice(self, fisher: mesa.Agent) -> str:
+        """The strategy that a fisher draws under `logit`, `formula` or transitions."""
+        chances = self._chances(fisher)
+        draw = self._random.random()
+        for other, chance in chances.items():
+            draw -= chance
+            if draw < 0.0:
+                return other
+        return fisher.strategy
+
+    def rates_of_transitions(self, fisher: mesa.Agent) -> dict[str, float]:
+        """To each strategy that some transition leads to from its own."""
+        itself = {fisher.strategy: 1.0}  # as a count of players
+        payoff = {name: self.payoff_from.get((fisher, name), math.nan) for name in self.open_to(fisher)}
+        shares = self._shares_seen_by(fisher)
+        rates = choices.by_transitions(self._evaluator, itself, payoff, shares, self._personal[fisher], mul)
+        return rates[fisher.strategy]
+
+    def _chances(self, fisher: mesa.Agent) -> dict[str, float]:
+        """A fisher's chance of going to each other strategy."""
+        if self._has_transitions:
+            return choices.at_most_certain(self.rates_of_transitions(fisher))
+        if self.has_groups and len(self.open_to(fisher)) == 1:
+            return {}
+        itself = {fisher.strategy: 1.0}
+        payoff = {name: self.payoff_from[fisher, name] for name in self.open_to(fisher)}
+        if self._table.rule == "logit":
+            chances = choices.by_logit(self._evaluator, self._intensity, itself, payoff, mul)
+        else:
+            shares = self._shares_seen_by(fisher)
+            chances = choices.by_formula(self._evaluator, itself, payoff, shares, self._personal[fisher], mul)
+        return chances[fisher.strategy]
+
+    def _shares_seen_by(self, fisher: mesa.Agent) -> dict[str, float]:
+        if not self._neighbours:
+            return self.shares
+        return shares_within_groups(self.groups, Individuals(self._neighbours.neighbourhood(fisher)).counts())

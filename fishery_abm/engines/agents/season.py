@@ -1,6 +1,7 @@
 """One step of the fishery: where it starts, what is caught and earned, and where that leads."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -8,11 +9,13 @@ from typing import NamedTuple
 import mesa
 
 from fishery_abm.engines.agents.fleet import FishersState, Fleet
+from fishery_abm.engines.agents.neighbours import shares_within_groups
 from fishery_abm.equations.clock import time_at
 from fishery_abm.equations.growth import is_overdrawn
 from fishery_abm.fishery.outcomes import OutcomeReadings
 from fishery_abm.numerics.status import COLLAPSED, DIVERGED, OK
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.state import SHARE, STOCK, StateKind, StateVariable
 
 Amounts = dict[str, float]
@@ -83,6 +86,14 @@ class SeasonStart(NamedTuple):
             return self.strategies.count(variable.name) / size
         return sum(self.fishers_state[variable.kind][variable.name]) / size
 
+    def shares_within_groups(self) -> list[float]:
+        """The `within_` columns, if there are any."""
+        spec = self.scenario.spec
+        if not within_columns(spec):
+            return []
+        within = shares_within_groups(spec.groups, Counter(self.strategies))
+        return [within[name] for name in spec.strategies]
+
 
 class Season:
     """It begins with no flows, and the model's `fish` fills it in. In continuous time they are averages."""
@@ -137,6 +148,7 @@ class Season:
         """The run table's value columns."""
         flows = self.flows
         row = [self.start.value(variable) for variable in self.start.scenario.state]
+        row += self.start.shares_within_groups()
         row += flows.catch.values()
         row += self._per_player(flows.profit)
         row += self._per_player(flows.payoff)

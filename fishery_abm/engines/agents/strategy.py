@@ -1,6 +1,7 @@
 """What a fisher needs to know of its strategy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from operator import mul
 from typing import NamedTuple
 
 import mesa
@@ -32,6 +33,7 @@ class Strategy:
         self.stock = spec.stock_of(name)
         self.markets = spec.markets_of(name)
         self.players: list[mesa.Agent] = []
+        self.weights: list[float] | None = None  # how many fishers each of those speaks for, if any does for others
 
         # How its catch is chosen: by a fixed rule, by optimising, or by a plan that follows the gradient of profit.
         self.rule = evaluator.rule(path, table)
@@ -76,6 +78,17 @@ class Strategy:
         self.speed = value("speed")
         self.full_outlay = value("effort_cost") * value("effort")  # δE
 
+    @property
+    def count(self) -> float:
+        """How many fishers play it."""
+        return len(self.players) if self.weights is None else sum(self.weights)
+
+    def total(self, amounts: Iterable[float]) -> float:
+        """The sum over all who play it, given an amount for each of its `players`."""
+        if self.weights is not None:
+            amounts = map(mul, amounts, self.weights)
+        return sum(amounts, 0.0)
+
     def best_sales(self, fisher: mesa.Agent) -> float:
         """A Cournot fisher's best catch under the `offers`. Its split among the markets is noted."""
         assert self.offers
@@ -106,7 +119,7 @@ class Strategy:
         catches = [(fisher.catch, self.own_splits.get(fisher, self.split)) for fisher in self.players]
         sales = []
         for market in range(len(self.markets)):
-            sales.append(sum(catch * split[market] for catch, split in catches))
+            sales.append(self.total(catch * split[market] for catch, split in catches))
         return sales
 
     def _best_reply(self, offers: Offers, reach: float) -> tuple[list[float], float]:

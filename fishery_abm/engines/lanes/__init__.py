@@ -11,16 +11,18 @@ with the axes [kind, lane].
     lanes.py        the parameters and the state of a block of lanes
     step.py         one step. Start here
     game.py         belief, catch and profit at one moment
+    composition.py  what formulas see of the fleet: its shares, and functions over its fishers
     nash/           the optimisers' Nash equilibrium
     discrete.py     how stocks move in discrete time
     continuous.py   and in continuous time
     flow.py         the variables and rates of its ODE
+    emptying.py     shares that transitions hold at zero in that ODE
     outcomes.py     what a scenario's outcomes read in a step
     yields.py       what a step has yielded
     status.py       whether a run goes on
     fleets/         how fishers revise their strategies
     variables.py    how the variables move, with their delays and series
     shared_draws.py the draws in their formulas
-    memories.py     what each fisher remembers
+    memories.py     what each fisher remembers, and the traits that it copies
     neighbours.py   what each fisher sees of the network
 """

@@ -8,9 +8,9 @@ import math
 from dataclasses import replace
 
 from fishery_abm.datatypes import Array, Floats, Number
+from fishery_abm.engines.lanes.composition import LaneComposition
 from fishery_abm.engines.lanes.fleets.base import LaneFleet
 from fishery_abm.engines.lanes.fleets.fishers import SwitchTallies
-from fishery_abm.engines.lanes.fleets.individual import IndividualFleet
 from fishery_abm.engines.lanes.flow import LaneFlow
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.outcomes import LaneIntegrals, LaneMeter
@@ -70,7 +70,7 @@ class ContinuousLanePeriod:
             self.carried = zeros(2, lanes.scenario.size)  # [profit or catch, fisher]
 
         if lanes.live_keys:
-            at_start = lanes.moment(lanes.time, {}, lanes.shares(lanes.count))
+            at_start = lanes.moment(lanes.time, {}, LaneComposition(lanes, lanes.count))
             lanes.live_keys.begin_period(at_start, FormulaEvaluator(lanes.scenario, lanes.numbers))
         self._ode.trace_bounds(self.system)
         count = self._ode.count(self.system)
@@ -82,6 +82,8 @@ class ContinuousLanePeriod:
         with into(self.system.rates):
             conditions = self._ode.conditions(self.system)
             self._game = self._ode.trace_rates(self.system, conditions)
+            if self._ode.switches_one_by_one:
+                fleet.bound_rate(count, self._game.payoff, self._game.evaluator, self.system.hazard)
             self._trace_yields(conditions.counts)
         self.evaluator = self._game.evaluator
         if meter:
@@ -89,7 +91,7 @@ class ContinuousLanePeriod:
                 meter.trace_start(self._game, conditions)
         if spec.collapse:
             self._trace_collapse_test(count)
-        if isinstance(fleet, IndividualFleet) and spec.jumps:
+        if self._ode.switches_one_by_one:
             self._trace_jumps(fleet, count)
         if lanes.scenario.formulas.at:
             self._keep_names_of_start()
@@ -139,10 +141,15 @@ class ContinuousLanePeriod:
             payoff_undefined = {strategy: is_undefined(payoff) for strategy, payoff in game.payoff.items()}
             yields = yields.finite_where_unplayed(counts)
             self._note_fault(game.evaluator.fault)
-        if lanes.live_keys:  # a key out of its range makes a yield undefined, so the integrator cannot get past it
+
+        # A key out of its range, or an undefined rate, makes a yield undefined. So the integrator cannot get past it.
+        if lanes.spec.transitions:
+            yields = replace(yields, tax=choose(math.nan, game.evaluator.fault, yields.tax))
+        elif lanes.live_keys:
             yields = replace(yields, tax=choose(math.nan, lanes.live_keys.fault, yields.tax))
         self._flows.write(yields, payoff_undefined, self.system.flows)
         self._flows.write_yardstick(yields, Row(self.tolerance), self.system.flows)
+        self._flows.write_hazard(Row(self.system.hazard), self.system.flows)
 
     def _note_fault(self, fault: Number) -> None:
         """Remember which formula was undefined, in case the integrator fails to get past it."""
@@ -156,17 +163,14 @@ class ContinuousLanePeriod:
         counts = rows_by_name(self._lanes.spec.strategies, count)
         with into(system.test):
             moving = {STOCK: self._ode.moving_stocks(system), VARIABLE: self._ode.moving_variables(system)}
-            met = self._lanes.meets_collapse_test(Row(system.time), moving, counts)
+            met = self._lanes.meets_collapse_test(Row(system.time), moving, LaneComposition(self._lanes, counts))
             store(met, system.met)
 
-    def _trace_jumps(self, fleet: IndividualFleet, count: Floats) -> None:
-        """Give the integrator a bound on the rate of switches, and what to do at each moment that it draws from it."""
+    def _trace_jumps(self, fleet: LaneFleet, count: Floats) -> None:
+        """Tell the integrator what to do at each moment that it draws from the bound on the rate of switches."""
         system = self.system
         evaluator = self.evaluator
         payoff = self._game.payoff
-        with into(system.rates):
-            fleet.bound_rate(count, payoff, system.hazard)
-
         tallies = SwitchTallies(count, self._flows.profit_and_catch(system.sums), self.carried)
         with into(system.jump):
             evaluator.fault = 0.0
@@ -186,6 +190,14 @@ class ContinuousLanePeriod:
         with into(self.system.at_start):
             store_all(values.values(), copies)
         self.evaluator.values = rows_by_name(values, copies)
+
+        personal = self._lanes.personal
+        near_means = [name for name in personal if name in self._lanes.scenario.formulas.aggregates]
+        with into(self.system.at_start):
+            for name in near_means:
+                copy = self._lanes.zeros(len(self._lanes.kinds))
+                store(personal[name], copy)
+                personal[name] = Row(copy)
 
 
 @equation

@@ -8,6 +8,7 @@ variables that have a `change`.
 """
 
 from fishery_abm.datatypes import Floats
+from fishery_abm.engines.lanes.emptying import Emptying
 from fishery_abm.engines.lanes.fleets.base import LaneFleet, MeanFieldFleet
 from fishery_abm.engines.lanes.game import GameConditions, HarvestGame, play_game
 from fishery_abm.engines.lanes.lanes import Lanes
@@ -84,6 +85,7 @@ class LaneFlow:
     def trace_rates(self, system: OdeSystem, conditions: GameConditions) -> HarvestGame:
         """Trace the game in these conditions, and the rates of change that follow."""
         lanes = self._lanes
+        emptying = Emptying(lanes, conditions) if SHARE in self._integrated else None
         game, growth = play_game(lanes, conditions)
 
         taken = game.landings.taken
@@ -91,9 +93,9 @@ class LaneFlow:
             store(growth[name] - taken[name], rate_of_change)
         store_all(taken.values(), system.taken)
         store_all(lanes.variables.rates(game.evaluator).values(), system.change[self._variable_rows])
-        if isinstance(self._fleet, MeanFieldFleet) and SHARE in self._integrated:
+        if isinstance(self._fleet, MeanFieldFleet) and emptying:
             net_inflows = self._fleet.drift(conditions.counts, game.payoff, game.evaluator)
-            store_all(net_inflows, self._counts_in(system.change))
+            store_all(emptying.net_inflows(net_inflows).values(), self._counts_in(system.change))
         return game
 
     def moving_stocks(self, system: OdeSystem) -> Rows:

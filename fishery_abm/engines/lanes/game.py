@@ -7,6 +7,7 @@ total over fishers is a row [lane].
 from typing import NamedTuple
 
 from fishery_abm.datatypes import Floats, Number
+from fishery_abm.engines.lanes.composition import FishingComposition
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.nash.equilibrium import LaneNashSolver
 from fishery_abm.engines.lanes.nash.optimisers import OptimisingStrategy, Sales
@@ -20,7 +21,7 @@ from fishery_abm.fishery.regulations import Regulations
 from fishery_abm.fishery.step import harvest
 from fishery_abm.fishery.waters import Waters
 from fishery_abm.formulas.operators import choose, divide
-from fishery_abm.jit.tracing import Row, total, traced, weighted_total
+from fishery_abm.jit.tracing import Row, traced, weighted_total
 from fishery_abm.scenario.schema import OPTIMISERS
 from fishery_abm.scenario.state import STOCK, VARIABLE
 
@@ -45,7 +46,7 @@ class GameConditions(NamedTuple):
 def play_game(lanes: Lanes, conditions: GameConditions) -> tuple["HarvestGame", Rows]:
     """Trace steps 1 to 3. Returns the game, which then holds its outcome, and each stock's growth."""
     game = HarvestGame(lanes, conditions)
-    now = lanes.moment(conditions.time, {STOCK: conditions.stock, VARIABLE: conditions.variables}, game.share)
+    now = lanes.moment(conditions.time, {STOCK: conditions.stock, VARIABLE: conditions.variables}, game.fleet)
     growth = harvest(now, game, game.waters, game.evaluator, lanes.live_keys)
     return game, growth
 
@@ -123,13 +124,9 @@ class HarvestGame:
             if stock:
                 self._stock_of[strategy] = stock
 
-        # How many fishers play each strategy, of whatever kind.
-        self.player_counts = {strategy: total(players) for strategy, players in conditions.counts.items()}
+        self.fleet = FishingComposition(lanes, conditions.counts)
+        self.player_counts = self.fleet.player_counts
         lanes.neighbours.update(conditions.counts, self.player_counts)
-
-    def share(self, strategy: str) -> Number:
-        """The part of the fleet that plays a strategy."""
-        return divide(self.player_counts[strategy], self._lanes.numbers["fleet.size"])
 
     def choose_catches(self, belief: ByName) -> Rows:
         """The fixed rules take their catch, and the optimisers reply. Returns each strategy's total."""
@@ -222,6 +219,7 @@ class HarvestGame:
         """Work out each fisher's profit, each strategy's total, and the tax that the fleet pays."""
         self.profit = {strategy: self._profit_of_one(strategy) for strategy in self._spec.strategies}
         self.total_profit = self._totals(self.profit)
+        self.fleet.land(self.landings.catch, self.profit)
         self.tax_revenue = sum(self._regulations.tax_paid(self._tax, self.landings.totals).values(), 0.0)
 
     @property

@@ -11,13 +11,14 @@ from fishery_abm.engines.lanes.rows import Rows, rows_by_name
 from fishery_abm.engines.lanes.shared_draws import SharedDraws
 from fishery_abm.fishery.collapse import CollapseTest
 from fishery_abm.fishery.live_keys import LiveKeys
-from fishery_abm.fishery.moment import Lookup, Moment
+from fishery_abm.fishery.moment import Moment
 from fishery_abm.fishery.variables import Variables
 from fishery_abm.formulas import as_identifier, places
 from fishery_abm.formulas.operators import divide, multiply, subtract
 from fishery_abm.jit.tape import Tape, zeros
-from fishery_abm.jit.tracing import Row, stack, total
+from fishery_abm.jit.tracing import Row, stack
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.composition import Composition
 from fishery_abm.scenario.start import FisherKinds, resolve_numbers, start_shares
 from fishery_abm.scenario.state import (
     EXPECTED,
@@ -129,7 +130,7 @@ class Lanes:
 
         self.neighbours = NeighbourShares(scenario, finite)
         memories = {as_identifier(name): row for name, row in self.rows(MEMORY).items()}
-        self.personal = memories | self.neighbours.near  # the names in formulas that belong to one fisher
+        self.personal = memories | self.neighbours.near  # one fisher's names. A game adds each `near_mean`
 
     def _declare_numbers(self, varied: Collection[str]) -> None:
         """Find which numbers differ between lanes: the varied ones, and all that follow from them.
@@ -167,23 +168,15 @@ class Lanes:
         scaled_steps = multiply(self.steps_taken, self.numbers["time.numerator"])
         return divide(scaled_steps, self.numbers["time.denominator"])
 
-    def moment(self, time: Number, moving: Mapping[StateKind, Rows], share: Lookup) -> Moment:
+    def moment(self, time: Number, moving: Mapping[StateKind, Rows], fleet: Composition) -> Moment:
         """What formulas see with the `moving` part of the fishery's state. The rest is as at the step's start."""
         state = {kind: self.rows(kind) | moving.get(kind, {}) for kind in OF_WHOLE_FISHERY}
-        return Moment(time, self.numbers["fleet.size"], state, share, Row(self.step))
+        return Moment(time, state, fleet, Row(self.step))
 
-    def shares(self, count: Rows) -> Lookup:
-        """A way to trace any strategy's share of the fleet, from these counts."""
-
-        def share(strategy: str) -> Number:
-            return divide(total(count[strategy]), self.numbers["fleet.size"])
-
-        return share
-
-    def meets_collapse_test(self, time: Number, moving: Mapping[StateKind, Rows], count: Rows) -> Number:
+    def meets_collapse_test(self, time: Number, moving: Mapping[StateKind, Rows], fleet: Composition) -> Number:
         """Trace the scenario's own test on this state: 1 where it is met, and 0 elsewhere."""
         test = CollapseTest(self.scenario, self.numbers)
-        return test(self.moment(time, moving, self.shares(count)))
+        return test(self.moment(time, moving, fleet))
 
     def zeros(self, *leading: int) -> Floats:
         """A new array whose last axis is the lane."""

@@ -1,11 +1,11 @@
-"""The network of a finite fleet, and the shares of each strategy that a fisher sees in it."""
+"""The network of a finite fleet, and what each fisher sees in it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fishery_abm.datatypes import Array, Floats
-from fishery_abm.engines.lanes.rows import Rows
+from fishery_abm.datatypes import Array, Floats, Number
+from fishery_abm.engines.lanes.rows import Rows, if_positive
 from fishery_abm.formulas import as_identifier
 from fishery_abm.jit.marks import routine
 from fishery_abm.jit.tape import zeros
@@ -34,7 +34,8 @@ class NeighbourShares:
         self.network = AdjacencyLists(np.zeros(0, np.int64), np.zeros(0, np.int32))
         self._shares: dict[str, Floats] = {}  # by strategy, each [fisher]
         self.near: Rows = {}
-        if not (finite and scenario.spec.network):
+        self.has_network = bool(finite and scenario.spec.network)
+        if not self.has_network:
             return
 
         first, members = networks.neighbourhoods(scenario.graph(), scenario.size)
@@ -50,6 +51,31 @@ class NeighbourShares:
             plays = count[strategy].array.reshape(-1)  # there is one lane, and each fisher is a kind
             (players_in_fleet,) = stack([player_counts[strategy]])
             call(_share_of_neighbours, shares, plays, players_in_fleet, self.network)
+
+    def total(self, amount: Number) -> Row:
+        """Trace, for each fisher, the sum of an amount over its neighbours."""
+        fishers = len(self.network.first) - 1
+        sums = zeros(fishers)
+        call(_sum_over_neighbours, sums, stack([amount], fishers).reshape(-1), self.network)
+        return Row(sums[:, None])
+
+    def mean(self, amount: Number, otherwise: Number) -> Number:
+        """Likewise their mean, or `otherwise` for a fisher who has none."""
+        neighbours = np.diff(self.network.first) - 1.0
+        degree = Row(neighbours[:, None], steady=True)
+        return if_positive(degree, self.total(amount) / degree, otherwise)
+
+
+@routine
+def _sum_over_neighbours(sums: Floats, amounts: Floats, network: AdjacencyLists) -> None:
+    """The fisher's own amount is passed over, and not taken off afterwards, since it may be huge or undefined."""
+    first, members = network
+    for fisher in range(len(sums)):
+        so_far = 0.0
+        for place in range(first[fisher], first[fisher + 1]):
+            if members[place] != fisher:
+                so_far += amounts[members[place]]
+        sums[fisher] = so_far
 
 
 @routine

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats, Number
+from fishery_abm.engines.lanes.composition import LaneComposition
 from fishery_abm.engines.lanes.flow import LaneFlow
 from fishery_abm.engines.lanes.game import GameConditions, HarvestGame
 from fishery_abm.engines.lanes.lanes import Lanes
@@ -36,7 +37,7 @@ class LaneMeter(OutcomeMeter):
     def read_game(self, game: HarvestGame, conditions: GameConditions) -> list[Number]:
         """Trace the statistics' arguments, in a game that has been played in these conditions."""
         moving = {STOCK: conditions.stock, VARIABLE: conditions.variables}
-        now = self._lanes.moment(conditions.time, moving, game.share)
+        now = self._lanes.moment(conditions.time, moving, game.fleet)
         return self.read(now, game.landings.totals, game.mean_profit, paid=game)
 
     def trace_start(self, game: HarvestGame, conditions: GameConditions) -> None:
@@ -52,7 +53,7 @@ class LaneMeter(OutcomeMeter):
     def trace_collapsed(self, time: Number) -> None:
         """Trace the values of the last row, in the lanes that have collapsed at this time."""
         lanes = self._lanes
-        now = lanes.moment(time, {}, lanes.shares(lanes.count))
+        now = lanes.moment(time, {}, LaneComposition(lanes, lanes.count))
         has_collapsed = op.equal(Row(lanes.status), COLLAPSED)
         for value, array in zip(self.read_unfished(now), self.values, strict=True):
             store(op.choose(value, has_collapsed, Row(array)), array)

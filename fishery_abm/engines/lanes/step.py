@@ -4,7 +4,7 @@ A step is traced in three pieces, which a block plays at different times:
 
     LaneStep(...)   works out the next state in `lanes.next`, and leaves the present one as it is
     row()           gives the run table's values, from the present state and the step's yields
-    commit()        takes the next state, in the lanes that go on
+    commit()        takes the next state, in the lanes that go on, and then `switch` has their fishers revise
 
 A new kind of state that moves once a step needs only its equation in `learn`. All else here reads the table of state
 variables.
@@ -15,9 +15,11 @@ from functools import reduce
 
 from fishery_abm.datatypes import Array, Floats, Number
 from fishery_abm.engines.lanes import memories, status, variables
+from fishery_abm.engines.lanes.composition import LaneComposition
 from fishery_abm.engines.lanes.continuous import ContinuousLanePeriod
 from fishery_abm.engines.lanes.discrete import DiscreteLanePeriod
 from fishery_abm.engines.lanes.fleets.base import LaneFleet, MeanFieldFleet, if_ok
+from fishery_abm.engines.lanes.fleets.copying import CopyingFleet
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.outcomes import LaneMeter
 from fishery_abm.engines.lanes.rows import Rows
@@ -30,6 +32,7 @@ from fishery_abm.jit.marks import equation, routine
 from fishery_abm.jit.tracing import Row, call, into, store, total, weighted_total
 from fishery_abm.numerics import draws
 from fishery_abm.numerics.status import COLLAPSED, OK
+from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.state import EXPECTED, MEMORY, SHARE, STOCK, VARIABLE, Motion, StateKind
 
 # A run diverges if any of its next state is not finite, but for these kinds.
@@ -59,7 +62,7 @@ class LaneStep:
         self._fleet = fleet
         choice_stream, self._noise_stream, self._memory_stream, variable_stream = streams
         self._variable_stream = None if isinstance(fleet, MeanFieldFleet) else variable_stream
-        self.revises = spec.revision.rule != "none" and not spec.jumps  # whether fishers revise between steps
+        self.revises = spec.revises and not spec.jumps  # whether fishers revise between steps
         self._constant: set[str] = set()  # the columns of any state that has no equation, and so never changes
         self._sum_of_chances: Number = 0.0  # NaN where a user's rule of revision was
         self._variable_fault: Number = 0.0  # the status that names a variable whose next value is undefined
@@ -123,9 +126,19 @@ class LaneStep:
             self._constant |= memories.update(lanes, self.yields, self._evaluator, self._memory_stream)
 
     def revise(self) -> None:
-        """Work out the chances of switching. The fleet's own `revise` makes the switches, after `commit`."""
+        """Work out the chances of switching. `switch` makes the switches, after `commit`."""
+        lanes = self._lanes
         if self.revises:
             self._sum_of_chances = self._fleet.consider(self.yields.payoff, self._evaluator)
+        if isinstance(self._fleet, CopyingFleet) and lanes.spec.traits:
+            peer = self._fleet.meetings.peer
+            self._copied = memories.copied_values(lanes, self.yields, self._evaluator, self._memory_stream, peer)
+
+    def switch(self) -> None:
+        """Trace the revision between steps: the fishers' new strategies, and the traits that they have copied."""
+        self._fleet.revise()
+        if isinstance(self._fleet, CopyingFleet) and self._lanes.spec.traits:
+            memories.pass_on(self._lanes, self._copied, self._fleet.meetings.has_copied)
 
     def _status_after(self, harvest_fault: Number) -> Number:
         """How each lane will stand after the step, unless a formula of its revision is undefined."""
@@ -155,6 +168,8 @@ class LaneStep:
         columns = []
         for kind in lanes.scenario.state.kinds:
             columns += self._state_columns(kind)
+        if within_columns(lanes.spec):
+            columns += map(LaneComposition(lanes, lanes.count).within, lanes.count)
 
         columns += yields.total_catch.values()
         # If all of a strategy's players have fared alike, one fisher's amount is their mean.
@@ -245,7 +260,7 @@ def _first_of(one: Number, other: Number) -> Number:
 
 def apply_collapse_test(lanes: Lanes) -> None:
     """Trace the end of each run whose state, at the start of its step, meets the scenario's own test."""
-    met = lanes.meets_collapse_test(lanes.time, {}, lanes.count)
+    met = lanes.meets_collapse_test(lanes.time, {}, LaneComposition(lanes, lanes.count))
     store(status.collapsed_if(met, Row(lanes.status)), lanes.status)
 
 

@@ -7,7 +7,7 @@ from fishery_abm.datatypes import Floats, Number
 from fishery_abm.engines.lanes.game import HarvestGame
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.rows import Rows, rows_by_name
-from fishery_abm.fishery.ode import money_yardstick
+from fishery_abm.fishery.ode import money_yardstick, needs_yardstick
 from fishery_abm.formulas.operators import choose
 from fishery_abm.jit.marks import equation
 from fishery_abm.jit.tracing import Row, store, store_all
@@ -78,7 +78,8 @@ class YieldLayout:
             "total_payoff": strategies if spec.has_payoffs else 0,
             "price": len(spec.markets),
             "tax": 1,
-            "yardstick": 1 if spec.variables else 0,
+            "yardstick": 1 if needs_yardstick(spec) else 0,
+            "hazard": 1 if spec.transitions else 0,
             "payoff": for_each_fisher if with_payoffs else 0,
             "payoff_undefined": for_each_fisher if with_undefined else 0,
             "profit": for_each_fisher,
@@ -108,6 +109,11 @@ class YieldLayout:
         """Trace the storing of `money_yardstick`, if the scenario has one."""
         for row in self._part(flows, "yardstick"):
             store(money_yardstick(yields.price, yields.total_catch, tolerance), row)
+
+    def write_hazard(self, hazard: Number, flows: Floats) -> None:
+        """Under transitions the rate of switches is a flow too, so that the integrator's steps follow its peaks."""
+        for row in self._part(flows, "hazard"):
+            store(hazard, row)
 
     def read(self, averages: Floats) -> LaneYields:
         """The yields in an array of averaged flows. A payoff that was undefined for any of the time is NaN."""

@@ -55,7 +55,8 @@ class OdeFunctions(NamedTuple):
     at_start: Callable[[], None]  # called once, after the first answer from `rates`
     at_candidate_jump: Callable[[float], float]  # gets the rate at which that was drawn, and returns a status
     has_collapsed: Callable[[float, Amounts, Amounts], bool]  # the event's test, of the time, stocks and signed
-    after_candidate_jump: Callable[[float], None] | None = None  # gets the time since the period's start
+    # It gets the time since the period's start, and a way to read the flows' integrals so far.
+    after_candidate_jump: Callable[[float, Callable[[], list[Amounts]]], None] | None = None
 
 
 class PeriodResult(NamedTuple):
@@ -115,7 +116,7 @@ class Integrator:
             start.append(variable.value)
             system.low[row] = variable.low
             system.high[row] = variable.high
-        names = _Names(list(stocks), list(signed))
+        names = _Names(list(stocks), list(signed), flows)
         callbacks = _connect(system, functions, names, options.traits.has_event, self.stop)
 
         integrate = system.period(
@@ -139,10 +140,11 @@ class Integrator:
 
 
 class _Names(NamedTuple):
-    """The names of the ODE's variables."""
+    """The names of the ODE's variables, and the keys of each group of its flows."""
 
     stocks: list[str]
     signed: list[str]
+    flows: Sequence[Sequence[Any]]
 
     def read(self, rows: Floats) -> tuple[Amounts, Amounts]:
         """The stocks and the signed variables, from the only lane of an array [variable, lane]."""
@@ -161,10 +163,13 @@ def _connect(system: OdeSystem, functions: OdeFunctions, names: _Names, has_even
         present = _by_key(system.present, names.stocks)
         _write_rates(system, functions.rates(float(system.time[0]), stocks, present, signed), names.signed)
 
+    def sums() -> list[Amounts]:
+        return _by_group_and_key(system.sums, names.flows)
+
     def jump() -> None:
         status = functions.at_candidate_jump(system.due[0])
         if functions.after_candidate_jump:
-            functions.after_candidate_jump(float(system.elapsed[0]))
+            functions.after_candidate_jump(float(system.elapsed[0]), sums)
         if status != OK:
             system.ending[0] = status
             system.resting[0] = status

@@ -12,7 +12,7 @@ from fishery_abm.jit.tape import Tape
 from fishery_abm.jit.tracing import call, stack
 from fishery_abm.numerics import binomials
 from fishery_abm.numerics.status import OK
-from fishery_abm.scenario.start import round_shares
+from fishery_abm.scenario.rounding import round_shares
 
 
 class AggregatedFleet(LaneFleet):
@@ -23,7 +23,6 @@ class AggregatedFleet(LaneFleet):
         strategies = len(lanes.count)
         self._stream = stream
         self._first_players = lanes.zeros(strategies)  # how many fishers start on each strategy
-        self._moved = lanes.zeros(strategies, strategies, len(lanes.kinds))  # [from, to, kind, lane]
         if len(lanes.kinds) > 1:
             undealt = lanes.zeros(strategies)
             count = lanes.state.count
@@ -42,6 +41,8 @@ class AggregatedFleet(LaneFleet):
     def revise(self) -> None:
         """Trace the draw of how many fishers of each kind go from each strategy to each other."""
         lanes = self.lanes
+        strategies = len(lanes.count)
+        self._moved = lanes.zeros(strategies, strategies, len(lanes.kinds))  # [from, to, kind, lane]
         moves = CountedMoves(lanes.state.count, self._moved, lanes.status)
         if lanes.spec.timing == "one":
             self.chances = as_pairs(self.chances)

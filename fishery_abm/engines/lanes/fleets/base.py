@@ -3,13 +3,17 @@
 from fishery_abm.datatypes import Array, Floats, Number
 from fishery_abm.engines.lanes.fleets import chances
 from fishery_abm.engines.lanes.fleets.chances import PairwiseChances, PooledChances
+from fishery_abm.engines.lanes.fleets.fishers import SwitchTallies
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.rows import Rows
 from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.jit.marks import equation
 from fishery_abm.jit.tape import Tape
 from fishery_abm.jit.tracing import Row, store, total
+from fishery_abm.numerics.ode.step_size import NEGLIGIBLE
 from fishery_abm.numerics.status import OK
+
+_ROUNDING_OF_CHANCES = 1e-15  # how far short of 1 a few chances may fall, once they have been scaled to that sum
 
 
 @equation
@@ -52,12 +56,25 @@ class LaneFleet:
         """Trace the change of strategies, in the lanes that go on."""
         raise NotImplementedError
 
+    def bound_rate(self, count: Floats, payoff: Rows, evaluator: FormulaEvaluator, hazard: Floats) -> None:
+        """Where whole fishers switch at any moment, trace into `hazard` a bound on the fleet's rate of switches."""
+        raise NotImplementedError
+
+    def jump(self, tallies: SwitchTallies, payoff: Rows, evaluator: FormulaEvaluator, due: Floats) -> None:
+        """Trace one chance to switch, in the lanes where `due` holds the bound at which such a moment was drawn."""
+        raise NotImplementedError
+
+    @property
+    def latest_strategies(self) -> Array:
+        """There, each fisher's strategy in the first lane, once the period has been worked out."""
+        raise NotImplementedError
+
     def follow(self) -> None:
         """Bring `starting_strategies` up to date. The mean field has none."""
 
     def _revision_rate(self) -> Number:
         """The chance that a fisher whose turn it is revises. In continuous time it may be a rate."""
-        return self.lanes.numbers["revision.rate"]
+        return self.lanes.numbers.get("revision.rate", 1.0)
 
 
 class MeanFieldFleet(LaneFleet):
@@ -89,16 +106,18 @@ class MeanFieldFleet(LaneFleet):
             return joiners + count[strategy] * chance.keep
         chance_of_leaving = sum(chance[strategy].values())
         stayers = _stayers(count[strategy], chance_of_leaving)
+        if self.lanes.spec.transitions:
+            stayers = _unless_all_but_gone(stayers, count[strategy])
         return _plus_arrivals(stayers, strategy, count, chance)
 
-    def drift(self, count: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> list[Number]:
+    def drift(self, count: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> Rows:
         """Where fishers switch at any moment, trace dnⱼ/dt = Σᵢ nᵢPᵢⱼ − nⱼ Σₖ Pⱼₖ, in which each P is a rate."""
         rates = chances.as_pairs(chances.well_mixed(self.lanes, count, payoff, evaluator, self._revision_rate()))
         self.chances = rates
-        net_inflows = []
+        net_inflows = {}
         for strategy in count:
             outflow = count[strategy] * sum(rates[strategy].values())
-            net_inflows.append(_plus_arrivals(0.0 - outflow, strategy, count, rates))
+            net_inflows[strategy] = _plus_arrivals(0.0 - outflow, strategy, count, rates)
         return net_inflows
 
     def _revision_rate(self) -> Number:
@@ -110,8 +129,8 @@ class MeanFieldFleet(LaneFleet):
 
 
 def _plus_arrivals(amount: Number, strategy: str, count: Rows, chance: PairwiseChances) -> Number:
-    """Add to `amount` the fishers who come to a strategy from all the others."""
-    arrivals = (count[origin] * chance[origin][strategy] for origin in count if origin != strategy)
+    """Add to `amount` the fishers who come to a strategy, from those others whose chance is not always zero."""
+    arrivals = (count[origin] * chance[origin][strategy] for origin in count if chance[origin][strategy] != 0.0)
     return sum(arrivals, amount)
 
 
@@ -119,3 +138,9 @@ def _plus_arrivals(amount: Number, strategy: str, count: Rows, chance: PairwiseC
 def _stayers(count: float, chance_of_leaving: float) -> float:
     """It is never negative, even if rounding has taken a sum of chances past 1."""
     return count * max(1.0 - chance_of_leaving, 0.0)
+
+
+@equation
+def _unless_all_but_gone(stayers: float, count: float) -> float:
+    """Nobody stays if only rounding or underflow keeps them, since a transition's rate may divide by their number."""
+    return 0.0 if stayers < max(_ROUNDING_OF_CHANCES * count, NEGLIGIBLE) else stayers

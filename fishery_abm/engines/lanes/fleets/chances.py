@@ -1,20 +1,21 @@
 """The chances of switching strategy, by each rule of revision. The mean field takes them whole; a finite fleet draws.
 
-There are three families of rule. With U a payoff, and n the size of the fleet:
+There are three families of rule, and each works inside a group. With U a payoff, and n the size of the group:
 
     the replicator   copies a fisher who is drawn with the weight max(0, U + background)
     in pairs         meets any fisher with the chance 1/n, and copies with a chance that depends on the gap in U
     direct           needs no peer, and compares the fisher's own payoffs from all strategies: `logit` and `formula`
 
 A chance c under the rule itself becomes rate × ((1 − mutation)·c + mutation/strategies) once the `rate` of revision
-and mutation are included. Where fishers switch at any moment, these are rates and not chances.
+and mutation are included. Where fishers switch at any moment, these are rates and not chances. Transitions
+give the chances outright.
 """
 
 from typing import NamedTuple
 
 from fishery_abm.datatypes import Floats, Number
 from fishery_abm.engines.lanes.lanes import Lanes
-from fishery_abm.engines.lanes.rows import Rows
+from fishery_abm.engines.lanes.rows import Rows, only
 from fishery_abm.equations.revision import adoption, fitness, positive_gain
 from fishery_abm.fishery import choices
 from fishery_abm.fishery.evaluator import FormulaEvaluator
@@ -37,21 +38,52 @@ def well_mixed(
     lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, rate: Number
 ) -> PooledChances | PairwiseChances:
     """The chances under the scenario's rule, in a fleet where every fisher sees all the others."""
+    spec = lanes.spec
+    if not (spec.transitions or spec.has_groups):
+        return _in_group(lanes, count, payoff, evaluator, rate)
+
+    given: PairwiseChances = {}
+    if spec.transitions:
+        given = rates_of_transitions(lanes, count, payoff, evaluator)
+        if not spec.continuous:
+            given = {own: choices.at_most_certain(to_others) for own, to_others in given.items()}
+    else:
+        for strategies in spec.groups.values():
+            if len(strategies) > 1:
+                given |= as_pairs(_in_group(lanes, only(strategies, count), only(strategies, payoff), evaluator, rate))
+    zeros = dict.fromkeys(count, 0.0)
+    return {own: zeros | given.get(own, {}) for own in count}
+
+
+def _in_group(
+    lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, rate: Number
+) -> PooledChances | PairwiseChances:
+    """The chances among the strategies of one group, which are all that `count` and `payoff` have."""
     rule = lanes.spec.revision
     if rule.direct:
         return _direct(lanes, count, payoff, evaluator, rate)
     if rule.in_pairs:
         return _in_pairs(lanes, count, payoff, rate)
-    return replicator(lanes, count, payoff, rate)
+    return in_proportion_to(lanes, replicator_weights(lanes, count, payoff), rate)
 
 
-def replicator(lanes: Lanes, count: Rows, payoff: Rows, rate: Number) -> PooledChances:
-    """The replicator in a well-mixed fleet, where a strategy weighs as much as all its players together."""
+def rates_of_transitions(lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> PairwiseChances:
+    """Each kind of fisher's rates, between just those strategies that some transition joins."""
+    if lanes.neighbours.has_network and lanes.spec.transitions_see_shares:  # then each fisher is a kind
+        seen = {strategy: plays + lanes.neighbours.total(plays) for strategy, plays in count.items()}
+    else:
+        seen = {strategy: total(players) for strategy, players in count.items()}
+    shares = _shares_within_groups(lanes, seen)
+    return choices.by_transitions(evaluator, count, payoff, shares, lanes.personal, weighted_total)
+
+
+def replicator_weights(lanes: Lanes, count: Rows, payoff: Rows) -> Rows:
+    """In a well-mixed fleet, a strategy weighs as much as all its players together."""
     background = lanes.numbers["revision.background"]
     weights = {}
     for strategy in count:
         weights[strategy] = total(_weight(count[strategy], payoff[strategy], background))
-    return in_proportion_to(lanes, weights, rate)
+    return weights
 
 
 def in_proportion_to(lanes: Lanes, weights: Rows, rate: Number) -> PooledChances:
@@ -119,7 +151,7 @@ def _clipped_to_a_chance(value: float) -> float:
 
 def _in_pairs(lanes: Lanes, count: Rows, payoff: Rows, rate: Number) -> PairwiseChances:
     """From strategy i to j, the chance is Σₖ nⱼₖ · curve(Uⱼₖ − Uᵢ)/n, over the kinds k of the peer."""
-    size = lanes.numbers["fleet.size"]
+    size = sum(map(total, count.values())) if lanes.spec.has_groups else lanes.numbers["fleet.size"]
     kinds = len(lanes.kinds)
     curve = CopyingCurve(lanes)
     if lanes.scenario.formulas.keys:  # a formula may be undefined where nobody plays its strategy
@@ -157,8 +189,8 @@ def direct_for_each(
 ) -> Rows:
     """Under a rule that needs no peer, each single fisher's chance of each strategy, before the rate and mutation.
 
-    `plays` is 1 for the strategy that a fisher plays, and the chances from all the others are never worked out.
-    `player_counts` counts each strategy's players among those whom the fisher sees.
+    All is given for the strategies of one group. `plays` is 1 for the one that a fisher plays, and the chances
+    from all the others are never worked out. `player_counts` counts each one's players among those whom it sees.
     """
     revising = sum(plays.values())  # 1, or 0 in a lane where nobody revises just now
     if lanes.spec.revision.rule == "logit":
@@ -175,14 +207,28 @@ def direct_for_each(
     return choices.switching(evaluator, candidates, situation, payoff, shares, weighted_total)
 
 
+def transitions_for_each(
+    lanes: Lanes, plays: Rows, payoff: Rows, player_counts: Rows, personal: Rows, evaluator: FormulaEvaluator
+) -> Rows:
+    """The same under transitions in discrete time, for all strategies."""
+    shares = _shares_within_groups(lanes, player_counts)
+    joining: Rows = dict.fromkeys(plays, 0.0)
+    for to_others in choices.by_transitions(evaluator, plays, payoff, shares, personal, weighted_total).values():
+        for other, chance in choices.at_most_certain(to_others).items():
+            joining[other] += chance  # which is zero but from the strategy that the fisher plays
+    return joining
+
+
+def _shares_within_groups(lanes: Lanes, player_counts: Rows) -> Rows:
+    shares: Rows = {}
+    for strategies in lanes.spec.groups.values():
+        shares |= _as_shares(only(strategies, player_counts))
+    return shares
+
+
 def _as_shares(player_counts: Rows) -> Rows:
     everyone = sum(player_counts.values())
     return {strategy: players / everyone for strategy, players in player_counts.items()}
-
-
-def of_own_strategy(plays: Rows, values: Rows) -> Number:
-    """Each single fisher's value for the strategy that it plays. The values for the others may be undefined."""
-    return sum(choose(values[strategy], plays[strategy], 0.0) for strategy in plays)
 
 
 def _select_own_strategy(plays: Rows, values: Rows) -> Number:
@@ -193,17 +239,23 @@ def _select_own_strategy(plays: Rows, values: Rows) -> Number:
     return selected
 
 
-def with_rate_and_mutation(lanes: Lanes, chances: Rows, rate: Number) -> Rows:
-    """The chance of taking up each of these strategies, from that of a fisher who revises and does not mutate."""
+def with_rate_and_mutation(lanes: Lanes, chances: Rows, rate: Number, strategies: int) -> Rows:
+    """The chance of taking up each of these, from that of a fisher who revises and does not mutate.
+
+    A mutation draws from all the `strategies` of the group.
+    """
     mutation = lanes.numbers.get("revision.mutation", 0.0)
-    even_chance = 1 / len(lanes.count)
+    even_chance = 1 / strategies
     return {strategy: adoption(chance, rate, mutation, even_chance) for strategy, chance in chances.items()}
 
 
 def _pairs_with_rate_and_mutation(lanes: Lanes, chances: PairwiseChances, rate: Number) -> PairwiseChances:
     """The same from each strategy to each other. It also fills in the zero from a strategy to itself."""
     zeros = dict.fromkeys(chances, 0.0)
-    return {own: zeros | with_rate_and_mutation(lanes, to_others, rate) for own, to_others in chances.items()}
+    pairs = {}
+    for own, to_others in chances.items():
+        pairs[own] = zeros | with_rate_and_mutation(lanes, to_others, rate, len(chances))
+    return pairs
 
 
 def as_pairs(chances: PooledChances | PairwiseChances) -> PairwiseChances:

@@ -20,14 +20,16 @@ class FisherArrays(NamedTuple):
     strategy: Array  # [lane, fisher]: the place of the strategy that it plays
     kind: Array  # [fisher]
     network: AdjacencyLists
+    group: Array  # [strategy]: the number of its group
+    groups: int  # how many there are
 
 
 class SwitchTallies(NamedTuple):
     """What must be brought up to date when one fisher switches.
 
     Within a period, the integrator sums profit and catch for each strategy and kind, and not for each fisher. A
-    fisher's own sum is that of its present group plus what it has `carried`. Only the first lane's fishers are followed
-    so, and `carried` is empty if nobody has asked for them.
+    fisher's own sum is that of its present strategy and kind, plus what it has `carried`. Only the first lane's
+    fishers are followed so, and `carried` is empty if nobody has asked for them.
     """
 
     counts: Floats  # [strategy, kind, lane]
@@ -48,18 +50,41 @@ def draw_peer(network: AdjacencyLists, size: int, fisher: int, draw: float) -> n
 
 
 @inlined
+def are_fellows(fishers: FisherArrays, lane: int, fisher: int, other: int | np.uint32) -> bool:
+    """Whether two fishers are of one group."""
+    return fishers.group[fishers.strategy[lane, fisher]] == fishers.group[fishers.strategy[lane, other]]
+
+
+@inlined
+def draw_fellow(fishers: FisherArrays, lane: int, fisher: int, stream: Array) -> np.uint32:
+    """Draw peers until one is of the fisher's own group.
+
+    A small group needs many draws, but has few fishers. So on average it takes as many draws as there are groups.
+    """
+    while True:
+        peer = draw_peer(fishers.network, len(fishers.kind), fisher, draws.uniform(stream, lane))
+        if are_fellows(fishers, lane, fisher, peer):
+            return peer
+
+
+@inlined
 def switch_strategy(fishers: FisherArrays, tallies: SwitchTallies, lane: int, fisher: int, new: int) -> None:
     """Move one fisher to a new strategy."""
-    count, sums, carried = tallies
     old = fishers.strategy[lane, fisher]
     kind = fishers.kind[fisher]
     fishers.strategy[lane, fisher] = new
-    count[old, kind, lane] -= 1.0
-    count[new, kind, lane] += 1.0
+    tallies.counts[old, kind, lane] -= 1.0
+    tallies.counts[new, kind, lane] += 1.0
     if lane == 0:
-        # The fisher keeps what its old group has had so far, and has no part in what its new group has had.
-        for amount in range(len(carried)):
-            carried[amount, fisher] += sums[amount, old, kind, 0] - sums[amount, new, kind, 0]
+        carry_over(tallies, fisher, kind, old, new)
+
+
+@inlined
+def carry_over(tallies: SwitchTallies, fisher: int, kind: int, old: int, new: int) -> None:
+    """A fisher keeps what its old strategy has yielded so far, and has no part in what its new one has."""
+    _, sums, carried = tallies
+    for amount in range(len(carried)):
+        carried[amount, fisher] += sums[amount, old, kind, 0] - sums[amount, new, kind, 0]
 
 
 @routine

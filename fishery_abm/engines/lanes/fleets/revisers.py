@@ -17,9 +17,9 @@ import numpy as np
 from fishery_abm.datatypes import Array, Floats, Number
 from fishery_abm.engines.lanes.fleets import chances
 from fishery_abm.engines.lanes.fleets.base import if_ok
-from fishery_abm.engines.lanes.fleets.fishers import FisherArrays, SwitchTallies, draw_peer, switch_strategy
+from fishery_abm.engines.lanes.fleets.fishers import FisherArrays, SwitchTallies, draw_fellow, switch_strategy
 from fishery_abm.engines.lanes.fleets.individual import IndividualFleet
-from fishery_abm.engines.lanes.rows import Rows, rows_by_name
+from fishery_abm.engines.lanes.rows import Rows, if_positive, of_own_strategy, only, rows_by_name
 from fishery_abm.equations.revision import fitness
 from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.jit.marks import routine
@@ -33,6 +33,9 @@ class _ChosenFishers(NamedTuple):
 
     plays: Rows  # 1 for the strategy that the fisher plays, and 0 for the others. All are 0 if its lane has no turn
     payoff: Rows  # what the fisher would get from each strategy
+
+    def in_group(self, strategies: list[str]) -> "_ChosenFishers":
+        return _ChosenFishers(only(strategies, self.plays), only(strategies, self.payoff))
 
 
 class TurnTakingFleet(IndividualFleet):
@@ -48,7 +51,7 @@ class TurnTakingFleet(IndividualFleet):
         tallies = SwitchTallies(count, sums=zeros(0, *count.shape), carried=zeros(0, 0))
         self._trace_switches(tallies, self._one_turn_if_running())
 
-    def bound_rate(self, count: Floats, payoff: Rows, hazard: Floats) -> None:
+    def bound_rate(self, count: Floats, payoff: Rows, evaluator: FormulaEvaluator, hazard: Floats) -> None:
         """Each fisher revises at the same constant rate, whatever the payoffs."""
         numbers = self.lanes.numbers
         store(numbers["fleet.size"] * numbers["revision.rate"], hazard)
@@ -74,8 +77,6 @@ class TurnTakingFleet(IndividualFleet):
     def _trace_chances(self, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, turn_rate: Floats) -> None:
         """Choose who revises, and work out each one's chance of taking up each strategy."""
         lanes = self.lanes
-        rule = lanes.spec.revision
-        rate = lanes.numbers["revision.rate"]
         self._chosen = self._choose_revisers(turn_rate)
         payoffs = lanes.by_kind(payoff.values())
         if self._kinds_are_the_revisers:
@@ -83,44 +84,78 @@ class TurnTakingFleet(IndividualFleet):
         else:
             revisers = self._look_up(self._chosen, payoffs, turn_rate)
 
-        if rule.direct:
+        if lanes.spec.needs_no_peer:
             joining = self._direct_chances(revisers, count, evaluator)
-        elif rule.in_pairs:
+        elif lanes.spec.revision.in_pairs:
             peers = self._look_up(self._choose_peers(turn_rate), payoffs, turn_rate)
             joining = self._copying_chances(revisers, peers, evaluator)
-        elif lanes.spec.network:
-            background = lanes.numbers["revision.background"]
-            own_weights = {strategy: fitness(payoff[strategy], background) for strategy in payoff}
-            weights = self._neighbourhood_sums(own_weights)
-            joining = chances.in_proportion_to(lanes, weights, rate).join
         else:
-            joining = chances.replicator(lanes, count, payoff, rate).join
-        self._chance = stack(joining.values(), len(self._chosen))  # [new strategy, reviser, lane]
+            joining = self._replicator_chances(count, payoff)
+        if lanes.spec.has_groups:
+            joining = self._for_own_group_only(joining, revisers.plays)
+        self._chance = stack(only(count, joining).values(), len(self._chosen))  # [new strategy, reviser, lane]
+
+    # These three give each strategy's chance as if every reviser were of its group.
 
     def _direct_chances(self, revisers: _ChosenFishers, count: Rows, evaluator: FormulaEvaluator) -> Rows:
-        """Under `logit` or `formula`. On a network, the shares that a fisher sees are those of its neighbourhood."""
+        """With no peer. On a network, the shares that a fisher sees are those of its neighbourhood."""
         lanes = self.lanes
         if lanes.spec.network:
             player_counts = self._neighbourhood_sums(dict.fromkeys(count, 1.0))
         else:
             player_counts = {strategy: total(players) for strategy, players in count.items()}
         personal = self._personal_names()
-        choosing = chances.direct_for_each(lanes, revisers.plays, revisers.payoff, player_counts, personal, evaluator)
-        return chances.with_rate_and_mutation(lanes, choosing, lanes.numbers["revision.rate"])
+        if lanes.spec.transitions:
+            return chances.transitions_for_each(lanes, *revisers, player_counts, personal, evaluator)
+
+        joining: Rows = dict.fromkeys(count, 0.0)
+        for strategies in lanes.spec.groups.values():
+            if len(strategies) > 1 or not lanes.spec.has_groups:
+                seen = only(strategies, player_counts)
+                choosing = chances.direct_for_each(lanes, *revisers.in_group(strategies), seen, personal, evaluator)
+                joining |= self._with_rate_and_mutation(choosing)
+        return joining
 
     def _copying_chances(self, revisers: _ChosenFishers, peers: _ChosenFishers, evaluator: FormulaEvaluator) -> Rows:
         """Under a rule of pairs, where only the strategy of the peer who was met can be copied."""
         lanes = self.lanes
         curve = chances.CopyingCurve(lanes)
-        peer_payoff = chances.of_own_strategy(peers.plays, peers.payoff)
-        own_payoff = chances.of_own_strategy(revisers.plays, revisers.payoff)
+        peer_payoff = of_own_strategy(peers.plays, peers.payoff)
+        own_payoff = of_own_strategy(revisers.plays, revisers.payoff)
         copying = curve(peer_payoff - own_payoff)
         by_strategy = {strategy: peer_plays * copying for strategy, peer_plays in peers.plays.items()}
-        joining = chances.with_rate_and_mutation(lanes, by_strategy, lanes.numbers["revision.rate"])
+        joining: Rows = {}
+        for strategies in lanes.spec.groups.values():
+            joining |= self._with_rate_and_mutation(only(strategies, by_strategy))
         if curve.is_users_own:
             revising = reduce(add, revisers.plays.values())
             evaluator.check(weighted_total(revising, copying), "")  # a NaN ends the run, and no key is at fault
         return joining
+
+    def _replicator_chances(self, count: Rows, payoff: Rows) -> Rows:
+        lanes = self.lanes
+        rate = lanes.numbers["revision.rate"]
+        if lanes.spec.network:
+            background = lanes.numbers["revision.background"]
+            own_weights = {strategy: fitness(payoff[strategy], background) for strategy in payoff}
+            weights = self._neighbourhood_sums(own_weights)
+        else:
+            weights = chances.replicator_weights(lanes, count, payoff)
+        joining: Rows = {}
+        for strategies in lanes.spec.groups.values():
+            joining |= chances.in_proportion_to(lanes, only(strategies, weights), rate).join
+        return joining
+
+    def _with_rate_and_mutation(self, in_group: Rows) -> Rows:
+        return chances.with_rate_and_mutation(self.lanes, in_group, self.lanes.numbers["revision.rate"], len(in_group))
+
+    def _for_own_group_only(self, joining: Rows, plays: Rows) -> Rows:
+        """A reviser has no chance of another group's strategy."""
+        kept: Rows = {}
+        for strategies in self.lanes.spec.groups.values():
+            is_member = sum(plays[strategy] for strategy in strategies)
+            kept |= {strategy: if_positive(is_member, joining[strategy], 0.0) for strategy in strategies}
+        return kept
 
     def _choose_revisers(self, turn_rate: Floats) -> Array:
         """The numbers of the fishers who revise: all of them, or one drawn evenly in each lane."""
@@ -174,13 +209,10 @@ def _draw_revisers(chosen: Array, size: int, turn_rate: Floats, stream: Array) -
 @routine
 def _draw_peers(peers: Array, chosen: Array, fishers: FisherArrays, turn_rate: Floats, stream: Array) -> None:
     """Draw the fisher whom each reviser meets."""
-    network = fishers.network
-    size = len(fishers.kind)
     for lane in range(len(turn_rate)):
         if turn_rate[lane] > 0.0:
             for reviser in range(len(chosen)):
-                draw = draws.uniform(stream, lane)
-                peers[reviser, lane] = draw_peer(network, size, chosen[reviser, lane], draw)
+                peers[reviser, lane] = draw_fellow(fishers, lane, chosen[reviser, lane], stream)
 
 
 @routine
@@ -188,7 +220,8 @@ def _gather_strategies(
     plays: Floats, own_payoffs: Floats, chosen: Array, fishers: FisherArrays, payoffs: Floats, turn_rate: Floats
 ) -> None:
     """Fill the two arrays of `_ChosenFishers`, which are [strategy, reviser, lane]."""
-    strategy_of, kind_of, _ = fishers
+    strategy_of = fishers.strategy
+    kind_of = fishers.kind
     strategies, revisers, lanes = plays.shape
     for strategy in range(strategies):
         for reviser in range(revisers):
@@ -209,8 +242,9 @@ def _gather_personal(of_reviser: Floats, chosen: Array, of_all_fishers: Floats) 
 @routine
 def _sum_over_neighbourhoods(sums: Floats, chosen: Array, fishers: FisherArrays, values: Floats) -> None:
     """`sums` is [strategy, reviser, lane], and `values` is [strategy, kind, lane]. The reviser itself is included."""
-    strategy_of, kind_of, network = fishers
-    first, members = network
+    strategy_of = fishers.strategy
+    kind_of = fishers.kind
+    first, members = fishers.network
     strategies, revisers, lanes = sums.shape
     for reviser in range(revisers):
         for lane in range(lanes):
