@@ -163,3 +163,67 @@ def with_variables(seed, mode="discrete", revising=False, noise=0.0):
                 fishing, rng.integers(1, len(fishing) + 1), replace=False
             )
     return changed(scenario, values)
+
+
+def _transitions(rng, groups, market):
+    rates = [
+        "0.3",
+        "20 * (other - own)",
+        "0.8 * other_share",
+        f"0.2 * tanh(price_{market}) + 0.3 * own_share",
+        "0.4 * near_s0 + 0.1",
+        "0.1 / own_share",
+    ]
+    pairs = [(own, other) for group in groups for own in group for other in group if own != other]
+    chosen = [pairs[index] for index in rng.integers(len(pairs), size=5)]
+    return {f"t{i}": {"from": own, "to": other, "rate": rng.choice(rates)} for i, (own, other) in enumerate(chosen)}
+
+
+def with_fleets(seed, mode="discrete", alike=False):
+    """A random scenario with two groups, and with transitions, traits or any rule. Fishers who are `alike` have one
+    cost factor, no network and no memory, so that the mean field is exact for one step."""
+    scenario, rng = random_scenario(seed, mode, revising=False), np.random.default_rng([seed, 1])
+    stocks, markets = list(scenario.value("stocks")), scenario.value("markets")
+    size = int(rng.choice([12, 20, 40]))
+    strategies = {f"s{i}": _strategy(rng, stocks, markets, rng.choice(RULES)) for i in range(rng.integers(3, 6))}
+    in_guild = rng.permutation([True, False, False, *(rng.random(len(strategies) - 3) < 0.7)])
+    counts = 1 + rng.multinomial(size - len(strategies), [1 / len(strategies)] * len(strategies))
+    for table, is_member, count in zip(strategies.values(), in_guild, counts, strict=True):
+        table |= {"share": count / size, "group": "guild" if is_member else None}
+    groups = [np.array(list(strategies))[in_guild == side].tolist() for side in (True, False)]
+    strategies["s1"]["payoff"] = "profit + 0.02 * within_s0 - 0.1 * (catch - fleet_mean(catch))"
+    values = {
+        "time.steps": 3,
+        "time.on_collapse": "ration",
+        "strategies": strategies,
+        "policies": None,
+        "fleet.size": size,
+        "fleet.cost_factors": [1.0] if alike else rng.uniform(0.5, 2, rng.choice([1, 2, size])),
+        "terms": {
+            "gap": "fleet_max(profit) - fleet_min(profit)",
+            "unequal": "fleet_gini(catch)",
+            "spread": "fleet_sd(cost_factor * plays_s2)",
+        },
+    }
+
+    rules = ["transitions", "transitions", "replicator", "imitation", "fermi", "logit", "formula"]
+    rule = rng.choice(rules + ["continuous-replicator"] * (mode == "continuous"))
+    if rule == "transitions":
+        values |= {"revision": {}, "transitions": _transitions(rng, groups, next(iter(markets)))}
+    else:
+        timing = rng.choice(["together", "together", "one"] if mode == "discrete" else ["together", "clock", "clock"])
+        values["revision"] = {"rule": rule, "rate": rng.choice([1.0, 0.6]), "mutation": rng.choice([0.0, 0.1])}
+        values["revision"] |= {"intensity": rng.uniform(0, 30), "background": 0.05, "timing": timing}
+        values["revision"]["switch"] = "other_share * (0.5 + 5 * (other - own))"
+        if rule == "continuous-replicator":
+            values["revision"]["rate"] = 10.0
+    if not alike and rng.random() < 0.5:
+        values["revision"]["network"] = {"kind": "small-world", "degree": 4, "rewiring": 0.3}
+        if rng.random() < 0.5:
+            strategies["s2"]["payoff"] = "profit + 0.5 * near_mean(profit)"
+    if not alike and mode == "discrete" and rule in ("replicator", "imitation", "fermi"):
+        copied = "peer_zeal + 0.2 * normal() + 0.1 * plays_s0"
+        values["memory.zeal"] = {"initial": "uniform()", "update": "0.9 * zeal", "copied": copied}
+        values["terms"]["zeal_spread"] = "fleet_sd(zeal)"
+        strategies["s0"]["payoff"] = "profit + 0.1 * zeal"
+    return changed(scenario, values)

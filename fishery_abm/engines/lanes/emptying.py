@@ -8,13 +8,18 @@ The flux f(x) = x·rate(x) at a share x of zero is its limit, which is found fro
 
     f(0) = 2f(ε) − f(2ε),    or 0 if f halves with the share, as it does under any bounded rate.
 
-Let Iₖ be the inflow of fishers of kind k, and Fₖ the flux if only that kind were there. To pass Iₖ on takes the part
-Iₖ/Fₖ of the vanishing share. So the share is held while the *load* L = Σ Iₖ/Fₖ is at most 1, and the outflow of each
-kind is Iₖ / max(L, 1).
+Below the share ε these limits stand in for the rates, which lose their digits there and make the ODE ever stiffer.
+
+Let Iₖ be the inflow of fishers of kind k, Fₖ the limit if only that kind were there, and cₖ its part of those who are.
+To pass Iₖ on takes the part Iₖ/Fₖ of the strategy's time, and so the *load* is L = Σ Iₖ/Fₖ. Each kind's outflow is
+
+    Iₖ + (1 − L)·cₖFₖ   if L ≤ 1, so that the share drains and is then held at zero;
+    Iₖ / L              if L > 1, so that it grows.
 """
 
 from graphlib import CycleError, TopologicalSorter
 
+from fishery_abm.engines.lanes.composition import LaneComposition
 from fishery_abm.engines.lanes.fleets.chances import PairwiseChances, rates_of_transitions
 from fishery_abm.engines.lanes.game import GameConditions, play_game
 from fishery_abm.engines.lanes.lanes import Lanes
@@ -29,26 +34,41 @@ _LEAST_RATIO = 0.75  # of f(ε) to f(2ε), for a flux that does not vanish. It l
 
 
 class Emptying:
-    """Making one traces the limits f(0). It plays games of its own, so make it before the true one is played."""
+    """Making one traces the limits f(0). It plays games of its own, so make it before the true one is played.
+
+    Attributes:
+        movers: The counts of the fishers who move at their own rates, which leave out any that are running out.
+    """
 
     def __init__(self, lanes: Lanes, conditions: GameConditions) -> None:
         self._lanes = lanes
         self._conditions = conditions
         self._limits: PairwiseChances = {}  # from each strategy that may empty, the Fₖ to each other
+        self._is_running_out: Rows = {}  # for each of those, 1 where the limits stand in for its rates
+        self.movers = dict(conditions.counts)
+
         for origin in _upstream_first(lanes, strategies_that_may_empty(lanes.scenario.formulas)):
             nearer = self._flux_at(origin, _SMALL_SHARE)
             further = self._flux_at(origin, 2 * _SMALL_SHARE)
-            self._limits[origin] = {other: _limit_of_flux(nearer[other], further[other]) for other in nearer}
+            limits = {other: _limit_of_flux(nearer[other], further[other]) for other in nearer}
+            share = LaneComposition(lanes, conditions.counts).within(origin)
+            has_limit = total(sum(limits.values()))
+            self._limits[origin] = limits
+            self._is_running_out[origin] = op.both(op.less(share, _SMALL_SHARE), has_limit)
+            self.movers[origin] = op.choose(0.0, self._is_running_out[origin], conditions.counts[origin])
 
     def net_inflows(self, net: Rows) -> Rows:
-        """Mend each strategy's `net` inflow, which was worked out with no flux from the strategies that are empty."""
+        """Add the fluxes from the strategies that are running out, to the `net` inflows that the `movers` make."""
         net = dict(net)
         for origin, limits in self._limits.items():
-            players = total(self._conditions.counts[origin])
-            (inflow,) = (Row(array) for array in self._lanes.by_kind([if_positive(players, 0.0, net[origin])]))
+            is_running_out = self._is_running_out[origin]
+            count = self._conditions.counts[origin]
+            inflow = op.choose(net[origin], is_running_out, 0.0)
             capacity = sum(limits.values())
-            load = weighted_total(inflow, op.divide(1.0, capacity))
-            outflow = _passed_on(inflow, capacity, load)
+            load = weighted_total(Row(self._lanes.by_kind([inflow])[0]), op.divide(1.0, capacity))
+            part_of_kind = if_positive(count, count / total(count), 0.0)
+
+            outflow = op.choose(_outflow(inflow, capacity, load, part_of_kind), is_running_out, 0.0)
             net[origin] -= outflow
             for other, limit in limits.items():
                 net[other] += if_positive(outflow, outflow * (limit / capacity), 0.0)
@@ -60,7 +80,7 @@ class Emptying:
         counts = dict(self._conditions.counts)
         others = [strategy for strategy in lanes.spec.group_of(origin) if strategy != origin]
         on_others = sum(counts[strategy] for strategy in others)
-        members = on_others if lanes.spec.has_groups else Row(lanes.members)
+        members = on_others + counts[origin] if lanes.spec.has_groups else Row(lanes.members)
         counts[origin] = members * share
         for strategy in others:
             counts[strategy] = if_positive(on_others, counts[strategy] / on_others, 0.0) * (members - counts[origin])
@@ -91,6 +111,8 @@ def _limit_of_flux(nearer: float, further: float) -> float:
 
 
 @equation
-def _passed_on(inflow: float, capacity: float, load: float) -> float:
-    """The outflow from an empty strategy. Under a load of at most 1 it is the inflow, to the last bit."""
-    return inflow / max(load, 1.0) if capacity > 0.0 else 0.0
+def _outflow(inflow: float, capacity: float, load: float, part_of_kind: float) -> float:
+    """From a strategy that is held at zero it is the inflow, to the last bit."""
+    if load > 1.0:
+        return inflow / load
+    return inflow + (1.0 - load) * part_of_kind * capacity

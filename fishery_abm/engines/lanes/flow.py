@@ -94,7 +94,7 @@ class LaneFlow:
         store_all(taken.values(), system.taken)
         store_all(lanes.variables.rates(game.evaluator).values(), system.change[self._variable_rows])
         if isinstance(self._fleet, MeanFieldFleet) and emptying:
-            net_inflows = self._fleet.drift(conditions.counts, game.payoff, game.evaluator)
+            net_inflows = self._fleet.drift(conditions.counts, emptying.movers, game.payoff, game.evaluator)
             store_all(emptying.net_inflows(net_inflows).values(), self._counts_in(system.change))
         return game
 

@@ -191,6 +191,7 @@ def _write_rates(system: OdeSystem, rates: OdeRates | None, signed: list[str]) -
     """Hand the rates to the integrator. Rates that overflowed become NaN, so that the trial is refused."""
     if rates is None:
         system.change[:] = np.nan
+        system.flows[:] = np.nan  # which are all that an ODE with no variables has
         return
     change = list(rates.change.values())
     for name in signed:

@@ -110,9 +110,16 @@ class MeanFieldFleet(LaneFleet):
             stayers = _unless_all_but_gone(stayers, count[strategy])
         return _plus_arrivals(stayers, strategy, count, chance)
 
-    def drift(self, count: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> Rows:
-        """Where fishers switch at any moment, trace dnⱼ/dt = Σᵢ nᵢPᵢⱼ − nⱼ Σₖ Pⱼₖ, in which each P is a rate."""
-        rates = chances.as_pairs(chances.well_mixed(self.lanes, count, payoff, evaluator, self._revision_rate()))
+    def drift(self, count: Rows, movers: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> Rows:
+        """Where fishers switch at any moment, trace dnⱼ/dt = Σᵢ nᵢPᵢⱼ − nⱼ Σₖ Pⱼₖ, in which each P is a rate.
+
+        A transition's rate is zero where it has no `movers`.
+        """
+        lanes = self.lanes
+        if lanes.spec.transitions:
+            rates = chances.between_all(chances.rates_of_transitions(lanes, count, payoff, evaluator, movers), count)
+        else:
+            rates = chances.as_pairs(chances.well_mixed(lanes, count, payoff, evaluator, self._revision_rate()))
         self.chances = rates
         net_inflows = {}
         for strategy in count:

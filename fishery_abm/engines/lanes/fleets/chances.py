@@ -11,6 +11,7 @@ and mutation are included. Where fishers switch at any moment, these are rates a
 give the chances outright.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from fishery_abm.datatypes import Floats, Number
@@ -43,16 +44,20 @@ def well_mixed(
         return _in_group(lanes, count, payoff, evaluator, rate)
 
     given: PairwiseChances = {}
-    if spec.transitions:
-        given = rates_of_transitions(lanes, count, payoff, evaluator)
-        if not spec.continuous:
-            given = {own: choices.at_most_certain(to_others) for own, to_others in given.items()}
+    if spec.transitions:  # in discrete time
+        for own, to_others in rates_of_transitions(lanes, count, payoff, evaluator).items():
+            given[own] = choices.at_most_certain(to_others)
     else:
         for strategies in spec.groups.values():
             if len(strategies) > 1:
                 given |= as_pairs(_in_group(lanes, only(strategies, count), only(strategies, payoff), evaluator, rate))
-    zeros = dict.fromkeys(count, 0.0)
-    return {own: zeros | given.get(own, {}) for own in count}
+    return between_all(given, count)
+
+
+def between_all(given: PairwiseChances, strategies: Collection[str]) -> PairwiseChances:
+    """The chances that are given, and zero between any other two strategies."""
+    zeros = dict.fromkeys(strategies, 0.0)
+    return {own: zeros | given.get(own, {}) for own in strategies}
 
 
 def _in_group(
@@ -67,14 +72,19 @@ def _in_group(
     return in_proportion_to(lanes, replicator_weights(lanes, count, payoff), rate)
 
 
-def rates_of_transitions(lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> PairwiseChances:
-    """Each kind of fisher's rates, between just those strategies that some transition joins."""
+def rates_of_transitions(
+    lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, movers: Rows | None = None
+) -> PairwiseChances:
+    """Each kind of fisher's rates, between just those strategies that some transition joins.
+
+    They are zero where there are no `movers`, who by default are all that `count` has.
+    """
     if lanes.neighbours.has_network and lanes.spec.transitions_see_shares:  # then each fisher is a kind
         seen = {strategy: plays + lanes.neighbours.total(plays) for strategy, plays in count.items()}
     else:
         seen = {strategy: total(players) for strategy, players in count.items()}
     shares = _shares_within_groups(lanes, seen)
-    return choices.by_transitions(evaluator, count, payoff, shares, lanes.personal, weighted_total)
+    return choices.by_transitions(evaluator, movers or count, payoff, shares, lanes.personal, weighted_total)
 
 
 def replicator_weights(lanes: Lanes, count: Rows, payoff: Rows) -> Rows:
@@ -251,11 +261,8 @@ def with_rate_and_mutation(lanes: Lanes, chances: Rows, rate: Number, strategies
 
 def _pairs_with_rate_and_mutation(lanes: Lanes, chances: PairwiseChances, rate: Number) -> PairwiseChances:
     """The same from each strategy to each other. It also fills in the zero from a strategy to itself."""
-    zeros = dict.fromkeys(chances, 0.0)
-    pairs = {}
-    for own, to_others in chances.items():
-        pairs[own] = zeros | with_rate_and_mutation(lanes, to_others, rate, len(chances))
-    return pairs
+    pairs = {own: with_rate_and_mutation(lanes, to_others, rate, len(chances)) for own, to_others in chances.items()}
+    return between_all(pairs, chances)
 
 
 def as_pairs(chances: PooledChances | PairwiseChances) -> PairwiseChances:
