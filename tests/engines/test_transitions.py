@@ -161,6 +161,22 @@ def test_an_empty_strategy_passes_its_inflow_on():
     assert table["share_d"].tolist() == pytest.approx(1 - np.exp(-0.5 * np.arange(6)), abs=1e-7)
 
 
+def test_so_do_two_that_feed_each_other():
+    """Of what passes through c, a third goes back to b, a third to a, and a third on to d."""
+    ring = [("bc", "1 / share_b"), *((f"c{other}", "1 / share_c") for other in "abd"), ("ab", 0.5)]
+    table = path_of(moving(*ring, shares=(1, 0, 0, 0), mode="continuous"))
+    assert not table[["share_b", "share_c"]].to_numpy().any()
+    assert table["share_a"].tolist() == pytest.approx(np.exp(-0.25 * np.arange(6)), abs=1e-7)
+
+
+@pytest.mark.parametrize(("inflow", "is_held"), [(0.149, True), (0.151, False)])
+def test_kinds_that_leave_at_different_rates_are_held_up_to_the_harmonic_mean(inflow, is_held):
+    scenario = moving(("ab", "0.1 * own / share_a"), ("ba", inflow), shares=(0.1, 0.9), mode="continuous", steps=400)
+    table = path_of(scenario, {"fleet.cost_factors": [1, 3], "strategies.a.payoff": "cost_factor"})
+    assert set(table["status"]) == {"ok"}
+    assert (table["share_a"].iloc[-1] == 0) == is_held
+
+
 def test_a_bounded_rate_holds_nothing_at_zero():
     """However small the inflow is. The rate divides by shares, but is 1."""
     scenario = moving(("ab", 1), ("bc", "1 / (share_a + share_b + share_c)"), shares=(1e-12, 0, 1 - 1e-12))

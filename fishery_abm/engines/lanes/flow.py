@@ -95,7 +95,8 @@ class LaneFlow:
         store_all(lanes.variables.rates(game.evaluator).values(), system.change[self._variable_rows])
         if isinstance(self._fleet, MeanFieldFleet) and emptying:
             net_inflows = self._fleet.drift(conditions.counts, emptying.movers, game.payoff, game.evaluator)
-            store_all(emptying.net_inflows(net_inflows).values(), self._counts_in(system.change))
+            store_all(net_inflows.values(), self._counts_in(system.change))
+            emptying.mend(self._counts_in(system.change), self._counts_in(system.point))
         return game
 
     def moving_stocks(self, system: OdeSystem) -> Rows:
