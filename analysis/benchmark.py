@@ -133,6 +133,17 @@ def variables():
     yield speed("one orbit of `whales`, 10⁶ steps: speed over a Python loop", ours, theirs, 1, rounds=5)
 
 
+def transitions():
+    def pool(size):
+        return run("open-access", 100, replicates=10_000, set={"time.mode": "discrete", "fleet.size": size})
+
+    work = "`open-access` in discrete mode, 10,000 × 100 steps: time of a pool of 10⁶ over one of 1,000"
+    yield cost(work, pool(10**6), pool(1000), 1.3)
+    for name in ("open-access", "inspection"):
+        few, many = (run(name, 10, engine="agents", set={"fleet.size": size}) for size in (400, 4000))
+        yield cost(f"`{name}` on `agents`, 10 periods: time of 4,000 fishers over 400", many, few, 13, rounds=2)
+
+
 def flows():
     starts = np.linspace(20, 100, 1000)
     ours = partial(sweep, "two-species", {"stocks.clam.initial": starts})
@@ -237,7 +248,21 @@ def dashboard():
 
 
 def main():
-    every = mean_field, fleets, lattices, formulas, variables, flows, dynamics, fates, start, memory, dask, dashboard
+    every = (
+        mean_field,
+        fleets,
+        lattices,
+        formulas,
+        variables,
+        transitions,
+        flows,
+        dynamics,
+        fates,
+        start,
+        memory,
+        dask,
+        dashboard,
+    )
     groups = {group.__name__: group for group in every}
     print("| work | measured | target | times: ours; the other |\n|---|---|---|---|")
     for name in sys.argv[1:] or groups:

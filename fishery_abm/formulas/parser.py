@@ -228,10 +228,12 @@ class _Parser:
             return (yield self._aggregate(token))
         if name not in _FUNCTIONS:
             rest_of_text = self._text[self._next.position :]
-            if self._of_run:
-                mend = advice.for_function_of_run(name, rest_of_text, (*_OF_RUN, *_FUNCTIONS, *_OVER_FISHERS))
+            if name.lower().startswith(("fleet_", "near_")):
+                mend = advice.for_function(name, rest_of_text, _OVER_FISHERS)
+            elif self._of_run:
+                mend = advice.for_function_of_run(name, rest_of_text, (*_OF_RUN, *_FUNCTIONS))
             else:
-                mend = advice.for_function(name, rest_of_text, (*_FUNCTIONS, *_DRAWS, *_OVER_FISHERS))
+                mend = advice.for_function(name, rest_of_text, (*_FUNCTIONS, *_DRAWS))
             raise self._error(token, f"there is no function '{name[:60]}'; {mend}")
         arguments, commas = yield self._arguments()
 

@@ -18,19 +18,23 @@ POND = one_stock(
     variables={"fish": {}},
     revision={"rule": "formula", "switch": "0"},
 )
-FISHERY = ["r", "size", "time", "stock_fish", "share_fish", "fish"]
-AFTER_CATCH = ["taken_fish", "price_market", "tax_revenue", "fines"]
-ONE_FISHER = ["stock", "belief", "cost_factor", "mood", "near_fish"]
+FISHERY = ["r", "size", "time", "stock_fish", "share_fish", "within_fish", "fish", "fleet_mean(mood)"]
+AFTER_CATCH = ["taken_fish", "price_market", "tax_revenue", "fines", "fleet_sd(catch)"]
+ONE_FISHER = ["stock", "belief", "cost_factor", "mood", "near_fish", "near_mean(mood)"]
+SWITCHING = [*FISHERY, *AFTER_CATCH, "mood", "near_fish", "near_mean(mood)", "own", "other_share"]
+UPDATING = [*FISHERY, *AFTER_CATCH, *ONE_FISHER, "catch", "profit", "payoff", "plays_fish", "normal()"]
 DRAW = "normal()"
 SEEN = {
     "stocks.fish.formula": [*FISHERY, *AFTER_CATCH, "stock"],
     "stocks.fish.next": [*FISHERY, *AFTER_CATCH, "stock"],
     "strategies.fish.catch": [*FISHERY, *ONE_FISHER],
     "strategies.fish.payoff": [*FISHERY, *AFTER_CATCH, *ONE_FISHER, "catch", "profit"],
-    "revision.switch": [*FISHERY, *AFTER_CATCH, "mood", "near_fish", "own", "other_share"],
+    "revision.switch": SWITCHING,
+    "transitions.shoal.rate": SWITCHING,
     "terms.shoal": [*FISHERY, *AFTER_CATCH],
     "memory.mood.initial": ["r", "size", "cost_factor", DRAW],
-    "memory.mood.update": [*FISHERY, *AFTER_CATCH, *ONE_FISHER, "catch", "profit", "payoff", "plays_fish", DRAW],
+    "memory.mood.update": UPDATING,
+    "memory.mood.copied": [*UPDATING, "peer_mood"],
     "collapse.when": FISHERY,
     "variables.fish.change": [*FISHERY, *AFTER_CATCH],
     "variables.fish.next": [*FISHERY, *AFTER_CATCH, DRAW],
@@ -41,9 +45,19 @@ SEEN = {
 EVERY_NAME = {name for names in SEEN.values() for name in names}
 
 
+NEEDED = {
+    "memory.mood.copied": {"revision": {"rule": "replicator"}},
+    "transitions.shoal.rate": {
+        "revision": None,
+        "strategies.ashore": {"rule": "idle", "share": 0},
+        "transitions.shoal": {"from": "fish", "to": "ashore"},
+    },
+}
+
+
 def is_accepted(path, name):
     try:
-        changed(POND, {path: f"{name} < 1"})
+        changed(POND, {**NEEDED.get(path, {}), path: f"{name} < 1"})
     except fa.InputError as error:
         assert path in str(error)
         return False
@@ -69,7 +83,7 @@ def test_a_growth_law_is_worked_out_as_soon_as_its_terms_are(law, stage):
 def as_the_manual_has_it(place):
     """A row's key, and its last three cells."""
     when = {Stage.START: "at the start", Stage.BEFORE_CATCH: "before the catch", Stage.AFTER_CATCH: "after the catch"}
-    of_fisher = {"memory": "memories", "near": "`near_`", "plays": "`plays_`"}
+    of_fisher = {"memory": "memories", "near": "`near_`", "plays": "`plays_`", "peer": "`peer_`"}
     names = [f"`{name}`" for name in place.own_names] + [of_fisher[kind] for kind in place.fisher_names]
     is_single = place.section in ("revision", "collapse")
     return [
