@@ -17,11 +17,13 @@ SHEET_CELLS = 400_000  # filled ones, in a sheet of a workbook, which is far slo
 YEARS = 1_000  # in a table of records
 
 # Scenarios.
-PARTS = 100  # stocks, links, markets, strategies or policies, each
-TRANSITIONS = 1_000
+PARTS = 2_500  # stocks, markets, strategies, variables, transitions or policies, each
+LINKS = 10_000
 FORMULA_LENGTH = 10_000  # characters
 FORMULA_DEPTH = 100
-FORMULA_NAMES = 1_000  # parameters, terms, memories and variables together
+FORMULA_NAMES = 20_000  # parameters, terms, memories and outcomes together
+TERMS_OF_SUMS = 25_000  # in one formula, once its sums over ranges are written out
+WRITTEN_OUT = 3_000_000  # characters, in all the formulas that have indices
 DELAY = 10_000  # steps
 STEPS = 10**9
 NETWORK_EDGES = 10**7
@@ -55,6 +57,11 @@ LEAST_ERROR = 1e-4  # that it aims at
 # The machine.
 THREADS = 1_024
 MEMORY_SHARE = 0.75  # of this process's memory, for fleets; the rest is for Python, its libraries and the tables
+
+
+def most_members(section: str) -> int:
+    """How many tables a section of a scenario may have, once its families are written out."""
+    return {"links": LINKS, "memory": FORMULA_NAMES}.get(section, PARTS)
 
 
 class FleetTooLarge(InputError):

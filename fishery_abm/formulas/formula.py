@@ -1,6 +1,6 @@
 """A parsed formula: a flat list of steps, so that no walk over it recurses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -67,6 +67,12 @@ class Formula:
             else:
                 uses.append(float(step == name))
         return uses[-1]
+
+    def all_names(self) -> Iterator[str]:
+        """Those that were typed, be it within a call of the fleet or of the run."""
+        yield from (name for name in self.names if name not in self.aggregates)
+        for call in (*self.aggregates.values(), *self.statistics.values()):
+            yield from call.argument.all_names()
 
     def error_at(self, name: str, problem: str) -> FormulaError:
         """An error that points at the first use of a name."""

@@ -12,7 +12,7 @@ from fishery_abm.formulas.aggregates import NEAR_MEAN, OF_FLEET
 from fishery_abm.formulas.commas import Comma, check_commas
 from fishery_abm.formulas.formula import OVER_ROWS, OVER_TIME, Aggregate, Formula, Instruction, Statistic
 from fishery_abm.formulas.operators import Operator
-from fishery_abm.formulas.tokens import FormulaError, Token, tokens
+from fishery_abm.formulas.tokens import FormulaError, Token, WrittenOut, tokens
 
 _OF_ONE = {
     "exp": op.exp,
@@ -50,9 +50,9 @@ _FUNCTIONS = {
 _ALSO_NAMES = ("ln", "factorial", "mod", "pow", "comb")  # functions only before a bracket; users may take these names
 _OVER_FISHERS = (*OF_FLEET, NEAR_MEAN)  # likewise
 _OF_RUN = (*OVER_TIME, *OVER_ROWS)  # likewise, and only in an outcome
-_KEYWORDS = ("and", "or", "not", "if", "else")
+KEYWORDS = ("and", "or", "not", "if", "else")
 _DRAWS = {"uniform": "low + (high - low) * uniform()", "normal": "mean + sd * normal()"}  # each with its usual use
-WORDS = tuple(word for word in (*_FUNCTIONS, *_DRAWS, *_KEYWORDS, "pi") if word not in _ALSO_NAMES)
+WORDS = tuple(word for word in (*_FUNCTIONS, *_DRAWS, *KEYWORDS, "pi") if word not in _ALSO_NAMES)
 
 # The levels of precedence, from the loosest to the tightest.
 _ANY, _IF, _OR, _AND, _NOT, _TEST, _SUM, _PRODUCT, _SIGN = range(9)
@@ -70,7 +70,7 @@ _TESTS = {"<": op.less, ">": op.less, "<=": op.at_most, ">=": op.at_most, "==": 
 Production = Generator["Production", Any, Any]
 
 
-@lru_cache(maxsize=2 * limits.FORMULA_NAMES)
+@lru_cache(maxsize=limits.FORMULA_NAMES, typed=True)
 def parse(text: str, defined: frozenset[str] | None = None, of_run: bool = False) -> Formula:
     """Read a formula, or raise a `FormulaError`.
 
@@ -78,15 +78,20 @@ def parse(text: str, defined: frozenset[str] | None = None, of_run: bool = False
     π is pi, and the micro sign is μ. Without `defined`, each of those is taken for a name. A formula `of_run` may
     call the functions of a whole run, such as `total`.
     """
-    if len(text) > limits.FORMULA_LENGTH:
-        problem = f"it is past the limit of {limits.FORMULA_LENGTH:,} characters; move parts of it to [terms]"
-        raise FormulaError(text, limits.FORMULA_LENGTH, problem)
+    if not isinstance(text, WrittenOut):
+        check_length(text)
     parser = _Parser(text, defined, of_run)
     _run(parser.whole())
     warnings = tuple(map(str, parser.warnings))
     return Formula(
         text, tuple(parser.steps), parser.names, parser.draws, warnings, parser.statistics, parser.aggregates
     )
+
+
+def check_length(text: str) -> None:
+    if len(text) > limits.FORMULA_LENGTH:
+        problem = f"it is past the limit of {limits.FORMULA_LENGTH:,} characters; move parts of it to [terms]"
+        raise FormulaError(text, limits.FORMULA_LENGTH, problem)
 
 
 def _run(production: Production) -> None:
@@ -184,7 +189,7 @@ class _Parser:
             inner = yield self._nested("brackets", token, _ANY)
             self._close(token)
             return inner
-        if token.kind != "name" or token.text in _KEYWORDS:
+        if token.kind != "name" or token.text in KEYWORDS:
             raise self._missing_value(token)
         return (yield self._word(token))
 

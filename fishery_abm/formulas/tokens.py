@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterator
+from bisect import bisect_right
+from collections.abc import Container, Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from fishery_abm.formulas import advice
@@ -23,10 +25,26 @@ _INVISIBLE = "\u200b\u2060\ufeff"  # spaces of no width, which come along with p
 _CONTEXT = 24  # characters shown on each side of an error
 
 
+class WrittenOut(str):
+    """The text of a formula whose indices have been worked out. Errors are shown in its `source`, as it was typed."""
+
+    source: str
+    origins: Sequence[tuple[int, int, bool]]  # where each piece starts, here and in the source, and if it is a copy
+
+    def origin(self, position: int) -> int:
+        """What a position here stands for in the source."""
+        piece = bisect_right(self.origins, position, key=itemgetter(0)) - 1
+        start, start_in_source, is_copy = self.origins[piece]
+        return start_in_source + (position - start if is_copy else 0)
+
+
 class FormulaError(Exception):
     """What is wrong in a formula, with its position and the text around it."""
 
     def __init__(self, text: str, position: int, problem: str) -> None:
+        if isinstance(text, WrittenOut):
+            position = text.origin(position)
+            text = text.source
         start = max(position - _CONTEXT, 0)
         stop = position + _CONTEXT
         excerpt = "".join(char if char.isprintable() else " " for char in text[start:stop])
@@ -61,11 +79,17 @@ def as_identifier(name: str) -> str:
     return name.replace("-", "_")
 
 
-def tokens(text: str, defined: Container[str] | None = None) -> Iterator[Token]:
-    """The tokens of a formula, and then one of the kind `end`. `defined` is as for `parse`."""
+def tokens(
+    text: str, defined: Container[str] | None = None, square_brackets: bool = False, start: int = 0
+) -> Iterator[Token]:
+    """The tokens of a formula from `start` on, and then one of the kind `end`. `defined` is as for `parse`."""
     plain = text.translate(_PRINTED)
-    position = 0
+    position = start
     while position < len(plain):
+        if square_brackets and plain[position] in "[]":
+            yield Token("sign", plain[position], position)
+            position += 1
+            continue
         found, position = _read_token(text, plain, position, defined)
         yield from found
     yield Token("end", "", len(text))

@@ -9,6 +9,7 @@ import numpy as np
 
 from fishery_abm.errors import shown, suggest
 from fishery_abm.scenario import fleet_checks, networks
+from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.parsing import ScenarioError
 from fishery_abm.scenario.ranges import further_bounds
 from fishery_abm.scenario.schema import (
@@ -33,7 +34,7 @@ FAMILY_OF: dict[type[TomlTable], tuple[str, RuleFamily]] = {
 }
 
 
-def check_structure(spec: Spec) -> list[str]:
+def check_structure(spec: Spec, families: Families) -> list[str]:
     """Raise the first error in names, keys or references, and return the warnings."""
     _check_names(spec)
     ignored: dict[str, str] = {}
@@ -41,7 +42,7 @@ def check_structure(spec: Spec) -> list[str]:
         ignored |= _check_keys(path, table)
     _check_waters(spec)
     _check_next_stocks(spec)
-    _check_strategies(spec)
+    _check_strategies(spec, families)
     _check_policies(spec)
     fleet_checks.check_groups(spec)
     fleet_checks.check_transitions(spec)
@@ -218,14 +219,41 @@ def _check_markets_of(spec: Spec, strategy: str) -> None:
                 raise ScenarioError(path, f"'{market}' and '{other}' are substitutes; list only one of them")
 
 
-def _check_strategies(spec: Spec) -> None:
+def _check_catches(spec: Spec, strategy: str) -> None:
+    """A table of catches names its own stocks, and sells in one market or in one for each stock."""
+    path = f"strategies.{strategy}"
+    table = spec.strategies[strategy]
+    catches = table.catches or {}
+    if not catches:
+        raise ScenarioError(f"{path}.catch", 'the table is empty; give each stock a formula, as in { cod = "…" }')
+    if table.stock is not None:
+        raise ScenarioError(f"{path}.stock", "the table of catches names the stocks; leave this key out")
+    _refer_each_once(f"{path}.catch", catches, spec.stocks, "stock")
+    if not isinstance(table.markets, dict):
+        _check_markets_of(spec, strategy)
+        return
+
+    for stock, market in table.markets.items():
+        _refer(f"{path}.markets", stock, catches, "catch from")
+        _refer(f"{path}.markets.{stock}", market, spec.markets, "market")
+    for stock in catches:
+        if stock not in table.markets:
+            raise ScenarioError(f"{path}.markets.{stock}", "missing; name a market for each stock that is caught")
+
+
+def _check_strategies(spec: Spec, families: Families) -> None:
     for name, strategy in spec.strategies.items():
-        if strategy.rule != "idle":
+        if strategy.catches is not None:
+            _check_catches(spec, name)
+        elif strategy.rule != "idle":
             _check_stock_choice(spec, f"strategies.{name}.stock", strategy.stock)
+            if isinstance(strategy.markets, dict):
+                problem = 'a table of markets needs a table of catches; list the markets, as in ["quay"]'
+                raise ScenarioError(f"strategies.{name}.markets", problem)
             _check_markets_of(spec, name)
-    unshared = [name for name, strategy in spec.strategies.items() if strategy.share is None]
-    if len(unshared) > 1:
-        raise ScenarioError(f"strategies.{unshared[0]}.share", "missing; only one strategy may leave out its share")
+    unshared = [f"strategies.{name}.share" for name, strategy in spec.strategies.items() if strategy.share is None]
+    if len(set(map(families.path_of_family, unshared))) > 1:
+        raise ScenarioError(unshared[0], "missing; only one strategy, or one family, may leave out its share")
     if spec.sanctions:
         _refer("sanctions.enforcer", spec.sanctions.enforcer, spec.strategies, "strategy")
         offender = [spec.sanctions.offender]

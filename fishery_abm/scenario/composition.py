@@ -1,6 +1,6 @@
 """How the fleet is made up at one moment: all that a formula of the whole fishery can ask about the fishers."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -19,6 +19,7 @@ class Composition:
     def __init__(self, spec: Spec, size: Number) -> None:
         self.spec = spec
         self.size = size
+        self._group_sizes: dict[str, Number] = {}
 
     def players(self, strategy: str) -> Number:
         """How many fishers play it."""
@@ -39,8 +40,10 @@ class Composition:
         """The part of its own group that plays it."""
         if not self.spec.has_groups:
             return self.share(strategy)
-        group_size = reduce(op.add, map(self.players, self.spec.group_of(strategy)))
-        return op.divide(self.players(strategy), group_size)
+        group = self.spec.strategies[strategy].group_name
+        if group not in self._group_sizes:
+            self._group_sizes[group] = reduce(op.add, map(self.players, self.spec.groups[group]))
+        return op.divide(self.players(strategy), self._group_sizes[group])
 
     def aggregate(self, name: str, aggregate: Aggregate, values: Mapping[str, Number]) -> Number:
         """The value of a call. That of `near_mean` is for the fishers who have no neighbours."""
@@ -52,9 +55,15 @@ class Composition:
         return mean
 
 
-def names_of_player(spec: Spec, strategy: str) -> dict[str, float]:
-    """Each `plays_` name, for a fisher who plays this strategy."""
-    return {NAME_KINDS["plays"].name(name): float(name == strategy) for name in spec.strategies}
+def names_of_player(strategy: str, wanted: Iterable[str]) -> dict[str, float]:
+    """These `plays_` names, for a fisher who plays this strategy."""
+    own = NAME_KINDS["plays"].name(strategy)
+    return {name: float(name == own) for name in wanted}
+
+
+def plays_read(spec: Spec, names: Container[str]) -> list[str]:
+    """The `plays_` names among these."""
+    return [name for name in map(NAME_KINDS["plays"].name, spec.strategies) if name in names]
 
 
 class TabledComposition(Composition):
@@ -85,8 +94,9 @@ class TabledComposition(Composition):
         memories = {as_identifier(name): self._columns[MEMORY.column(name)] for name in self.spec.memory}
         counts = []
         arguments = []
+        wanted = plays_read(self.spec, aggregate.names_read)
         for strategy in self.spec.strategies:
-            plays = names_of_player(self.spec, strategy)
+            plays = names_of_player(strategy, wanted)
             for cost_factor, part in self._cost_factors.items():
                 counts.append(self.players(strategy) * part)
                 arguments.append(aggregate.argument(values, cost_factor=cost_factor, **plays, **memories))

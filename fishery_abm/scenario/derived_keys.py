@@ -18,7 +18,7 @@ from fishery_abm.formulas.places import DERIVED_KEY, FIRST_VARIABLE, TERM
 from fishery_abm.scenario import name_errors
 from fishery_abm.scenario.checks import FAMILY_OF
 from fishery_abm.scenario.meanings import check_users_names, parse_at
-from fishery_abm.scenario.parsing import ScenarioError, check_format, validate_table
+from fishery_abm.scenario.parsing import ScenarioError, validate_table
 from fishery_abm.scenario.schema import Size, TomlTable
 from fishery_abm.scenario.spec import SECTIONS, SINGLE_TABLES
 from fishery_abm.scenario.state import STATE_KINDS, VARIABLE
@@ -56,7 +56,6 @@ class DerivedKeys(dict[str, Formula]):
 
     def __init__(self, document: Mapping[str, Any]) -> None:
         super().__init__()
-        check_format(document)
         defined = _defined_names(document)
         self.live: dict[str, str] = {}
         self._keys_of: dict[str, Keys] = {}

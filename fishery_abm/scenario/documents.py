@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Container, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,13 @@ def set_value(document: dict[str, Any], path: str, value: Any, also_set: Contain
 
     It takes the place of any key in the same role, unless that key's path is `also_set`.
     """
-    *parents, last = path.split(".")
+    *parents, last = keys_in(document, path)
     if f"{path}.".startswith("markets.market.") and not document.get("markets"):
         document["markets"] = DEFAULT_MARKETS
+
+    if parents[:1] == ["ranges"] and value is not None and not isinstance(value, Mapping):
+        _set_range(document, [*parents[1:], last], value)
+        return
 
     table = document
     for depth, key in enumerate(parents, 1):
@@ -34,14 +39,43 @@ def set_value(document: dict[str, Any], path: str, value: Any, also_set: Contain
         table = table[key]
 
     if len(parents) == 2 and value is not None:
-        section, member = parents
-        for replaced in _in_same_role(section, last):
+        section, member, _ = path.split(".")
+        for replaced in in_same_role(section, last):
             if f"{section}.{member}.{replaced}" not in also_set:
                 table.pop(replaced, None)
+    if parents == ["parameters"] and isinstance(table.get(last), list) and isinstance(value, Real):
+        value = np.full(np.shape(np.array(table[last], object)), value)  # every entry of the list
     table[last] = value
 
 
-def _in_same_role(section: str, key: str) -> tuple[str, ...]:
+def _set_range(document: dict[str, Any], keys: list[str], value: Any) -> None:
+    """`ranges.NAME` and `ranges.NAME.size` both set its size, and leave it to wrap or not as it did."""
+    name, key = keys[0], ".".join(keys[1:]).lower() or "size"
+    ranges = dict(document.get("ranges", {}))
+    old = ranges.get(name, {})
+    table = {str(own).lower(): old[own] for own in old} if isinstance(old, Mapping) else {"size": old}
+    table[key] = value
+    ranges[name] = table["size"] if list(table) == ["size"] else table
+    document["ranges"] = ranges
+
+
+def keys_in(document: Mapping[str, Any], path: str) -> list[str]:
+    """A path's keys as the document has them, where a family's name ends in its indices."""
+    keys = []
+    table: Any = document
+    for key in path.split("."):
+        if isinstance(table, Mapping) and key not in table:
+            name = key.partition("[")[0]
+            families = (
+                other for other in table if str(other).endswith("]") and other.partition("[")[0].strip() == name
+            )
+            key = next(families, key)
+        keys.append(key)
+        table = table.get(key) if isinstance(table, Mapping) else None
+    return keys
+
+
+def in_same_role(section: str, key: str) -> tuple[str, ...]:
     for group in _SAME_ROLE.get(section, ()):
         if key in group:
             return group

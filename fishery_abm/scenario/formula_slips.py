@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from fishery_abm.errors import listed, meant, nearest
 from fishery_abm.formulas import Formula, as_identifier, operators, places
+from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.formulas import COLLAPSE_TEST, Formulas
 from fishery_abm.scenario.outcomes import Outcomes
 from fishery_abm.scenario.parsing import ScenarioError
@@ -22,7 +23,12 @@ def check_collapse_test(spec: Spec) -> None:
 
 
 def check_use(
-    spec: Spec, formulas: Formulas, derived_keys: Mapping[str, Formula], outcomes: Outcomes, before: Spec | None
+    spec: Spec,
+    formulas: Formulas,
+    derived_keys: Mapping[str, Formula],
+    outcomes: Outcomes,
+    families: Families,
+    before: Spec | None,
 ) -> list[str]:
     """Refuse a new parameter that looks like a slip for an old one, and return warnings of what has no effect.
 
@@ -32,8 +38,12 @@ def check_use(
     every_formula |= {places.OUTCOME.path(name): formula for name, formula in outcomes.formulas.items()}
     used = {name for formula in every_formula.values() for name in formula.names} | outcomes.names
     unused = [name for name in spec.parameters if as_identifier(name) not in used]
+    unused = [name for name in unused if not families.of("parameters", name)]
     if before:
         _refuse_misspelt_parameters(unused, used, before)
+    for family in families:
+        if family.section == "parameters" and used.isdisjoint(map(as_identifier, families.members(family))):
+            unused.append(family.name)
 
     warnings = []
     if unused:
@@ -41,7 +51,7 @@ def check_use(
     for path, formula in every_formula.items():
         warnings += [f"{path}: {warning}" for warning in formula.warnings]
     if before:
-        warnings += _misspelt_new_names(spec, used, before)
+        warnings += _misspelt_new_names(spec, used, families, before)
     if spec.collapse and isinstance(spec.collapse.when, str) and not _compares(formulas, COLLAPSE_TEST):
         mend = f'write as in "{_first_state(spec)} < 0.1"'
         warnings.append(f"{COLLAPSE_TEST}: it compares nothing, so any value but 0 is a collapse; {mend}")
@@ -62,13 +72,13 @@ def _refuse_misspelt_parameters(unused: list[str], used: set[str], before: Spec)
             raise ScenarioError(f"parameters.{name}", f"no such parameter; {mend}")
 
 
-def _misspelt_new_names(spec: Spec, used: set[str], before: Spec) -> list[str]:
+def _misspelt_new_names(spec: Spec, used: set[str], families: Families, before: Spec) -> list[str]:
     warnings = []
     nouns = {"terms": "term", "memory": "memory", "variables": "variable", "outcomes": "outcome"}
     for section, noun in nouns.items():
         old_names = getattr(before, section)
         for name in getattr(spec, section):
-            if name in old_names or as_identifier(name) in used:
+            if name in old_names or as_identifier(name) in used or families.of(section, name):
                 continue
             near = nearest(name, old_names)
             if near:

@@ -13,7 +13,7 @@ from fishery_abm.numerics.status import DIVERGED, FORMULA_CODE_STEP
 from fishery_abm.scenario import name_errors, vanishing
 from fishery_abm.scenario.aggregates import AGGREGATE, Aggregates
 from fishery_abm.scenario.meanings import Meanings, meanings_in, parse_at
-from fishery_abm.scenario.spec import GivenFormula, Spec
+from fishery_abm.scenario.spec import GivenFormula, Haul, Spec
 from fishery_abm.scenario.vanishing import Orders
 
 COLLAPSE_TEST = places.COLLAPSE.path()
@@ -42,7 +42,7 @@ class Formulas:
         self._given |= {path: GivenFormula(places.LIVE_KEY, path, text) for path, text in live_keys.items()}
         self._in_place: dict[Place, dict[str, str]] = {place: {} for place in (*PLACES, places.LIVE_KEY)}
         for path, given in self._given.items():
-            self._in_place[given.place][given.member] = path
+            self._in_place[given.place][f"{given.member}.{given.stock}" if given.stock else given.member] = path
         self.keys = [path for path, given in self._given.items() if given.place.can_end_run]
         self._blamed = [*self.keys, *(f"variables.{name}" for name in spec.variables)]  # all that a status can name
         self._number_of = {path: number for number, path in enumerate(self._blamed, start=1)}
@@ -77,6 +77,11 @@ class Formulas:
     def in_place(self, place: Place) -> dict[str, str]:
         """The paths of the formulas that stand in a place, by the member of its section."""
         return self._in_place[place]
+
+    def catch_path(self, haul: Haul) -> str:
+        """Where a haul's formula stands, if it has one."""
+        path = places.CATCH.path(haul.strategy)
+        return path if self._spec.stock_of(haul.strategy) else f"{path}.{haul.stock}"
 
     def stage(self, path: str) -> Stage:
         """When a formula is worked out."""
@@ -177,10 +182,8 @@ class Formulas:
 
     def undefined_key(self, code: float) -> str | None:
         """The key, or the variable, that came out undefined in a run with this status, if any did."""
-        for path in self._blamed:
-            if self.code(path) == code:
-                return path
-        return None
+        number = (code - DIVERGED) / FORMULA_CODE_STEP
+        return self._blamed[int(number) - 1] if number in range(1, len(self._blamed) + 1) else None
 
     def _besides_terms(self) -> list[GivenFormula]:
         return [given for given in self._given.values() if given.place != places.TERM]
@@ -201,7 +204,7 @@ class Formulas:
 
     def _own_names(self, given: GivenFormula) -> list[str]:
         """`stock` and `belief` are left out where they could mean several stocks, or none."""
-        if self._spec.stock_meant(given.place, given.member):
+        if given.stock or self._spec.stock_meant(given.place, given.member):
             return list(given.place.own_names)
         return [name for name in given.place.own_names if name not in ("stock", "belief")]
 

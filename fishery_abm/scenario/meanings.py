@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from fishery_abm import limits
@@ -9,12 +10,13 @@ from fishery_abm.errors import shown
 from fishery_abm.formulas import WORDS, Formula, FormulaError, as_identifier, is_name, parse
 from fishery_abm.formulas.names import NAME_KINDS, USERS_KINDS, Meaning
 from fishery_abm.formulas.places import PLACES, Place
+from fishery_abm.formulas.tokens import WrittenOut
 from fishery_abm.scenario import name_errors
 from fishery_abm.scenario.parsing import ScenarioError
 from fishery_abm.scenario.spec import Spec
 
 _OWN_NAMES = frozenset(name for place in PLACES for name in place.own_names)
-_RESERVED = (*WORDS, "size", "time", *_OWN_NAMES)
+RESERVED = (*WORDS, "size", "time", *_OWN_NAMES)
 
 # By name. A name has two meanings if two members differ only in - and _, and is then refused where it is used.
 Meanings = dict[str, list[Meaning]]
@@ -47,14 +49,14 @@ def _built_in(spec: Spec, giving_way: bool) -> Meanings:
 
 def check_users_names(by_section: Mapping[str, Collection[str]], taken: Iterable[str]) -> None:
     """Refuse a name of the user's own that a formula could not write, or that means something else."""
-    count = sum(map(len, by_section.values()))
+    count = sum(len(names) for section, names in by_section.items() if section not in ("variables", "ranges"))
     if count > limits.FORMULA_NAMES:
         largest = max(by_section, key=lambda section: len(by_section[section]))
-        counted = "parameters, terms, memories, variables and outcomes"
+        counted = "parameters, terms, memories and outcomes"
         problem = f"{count:,} {counted} are past the limit of {limits.FORMULA_NAMES:,}; use fewer"
         raise ScenarioError(largest, problem)
 
-    why_taken = dict.fromkeys([*_RESERVED, *taken], "already has a meaning in formulas")
+    why_taken = dict.fromkeys([*RESERVED, *taken], "already has a meaning in formulas")
     for section, names in by_section.items():
         for name in names:
             identifier = as_identifier(name)
@@ -76,8 +78,9 @@ def parse_at(place: Place, path: str, value: Any, defined: Collection[str]) -> F
     if not (is_number or isinstance(value, str)):
         raise ScenarioError(path, f"{shown(value)} will not do; give a finite number, or a formula in quotes")
 
+    text = value if isinstance(value, str) else str(value)
     try:
-        formula = parse(str(value), frozenset(defined), of_run=True) if place.of_run else _parse(str(value), defined)
+        formula = _parse(text, defined, place.of_run)
     except FormulaError as error:
         raise ScenarioError(path, str(error)) from None
 
@@ -86,8 +89,10 @@ def parse_at(place: Place, path: str, value: Any, defined: Collection[str]) -> F
     return formula
 
 
-def _parse(text: str, defined: Collection[str]) -> Formula:
-    formula = parse(text)  # which is cached by its text alone, and serves if all its names are defined
-    if any(name not in defined and name not in _OWN_NAMES for name in formula.names):
-        return parse(text, frozenset(defined))
+def _parse(text: str, defined: Collection[str], of_run: bool) -> Formula:
+    formula = parse(text, None, of_run)  # which is cached by its text alone, and serves if all its names are defined
+    if any(name not in defined and name not in _OWN_NAMES for name in formula.all_names()):
+        formula = parse(text, frozenset(defined), of_run)
+    if isinstance(text, WrittenOut):  # the same text may have been written out from another source
+        return replace(formula, text=text)
     return formula

@@ -18,9 +18,8 @@ def numbers_in(spec: Spec) -> dict[str, float]:
             value = _given_or_default(table, key)
             if isinstance(value, int | float):
                 numbers[f"{path}.{key}"] = value
-            elif key == "substitutes":
-                for market, weight in value.items():
-                    numbers[f"{path}.{key}.{market}"] = weight
+            elif key in ("substitutes", "catch") and isinstance(value, dict):
+                numbers |= {f"{path}.{key}.{name}": own for name, own in value.items() if isinstance(own, int | float)}
     return numbers
 
 

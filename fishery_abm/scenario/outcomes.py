@@ -58,7 +58,7 @@ class Outcomes:
         self._meanings |= {name: [Meaning(AGGREGATE, name)] for name in dynamics.aggregates}
         self.aggregates |= dynamics.aggregates
         self._outcome_of = {as_identifier(name): name for name in spec.outcomes}
-        defined = [*self._meanings, *self._outcome_of]
+        defined = {*self._meanings, *self._outcome_of}
         for name, text in spec.outcomes.items():
             formula = parse_at(OUTCOME, OUTCOME.path(name), text, defined)
             self._check_outside(OUTCOME.path(name), formula)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple, get_args
 
 from fishery_abm.scenario.schema import OPTIMISERS, TomlTable
-from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.spec import SECTIONS, Spec
 
 Relation = Literal["above", "at least", "below", "at most"]
 
@@ -58,10 +58,11 @@ def further_bounds(spec: Spec) -> Iterator[Bound]:
 def ranges_of(spec: Spec, paths: list[str]) -> dict[str, list[Bound]]:
     """All the bounds of these keys, by path. A key that is another's limit comes before that other."""
     ranges: dict[str, list[Bound]] = {path: [] for path in paths}
-    for table_path, table in spec.tables():
-        for path in paths:
-            if path.startswith(f"{table_path}."):
-                ranges[path] += _in_schema(table, path.removeprefix(f"{table_path}."), path)
+    tables = dict(spec.tables())
+    for path in paths:
+        keys = path.split(".")
+        depth = 2 if keys[0] in SECTIONS else 1
+        ranges[path] += _in_schema(tables[".".join(keys[:depth])], ".".join(keys[depth:]), path)
 
     for bound in further_bounds(spec):
         if bound.path in ranges:

@@ -11,11 +11,12 @@ _NO_SHARE = 1e-15  # what is left of 1 by the rounding of the other shares
 
 
 def give_the_rest(numbers: MutableMapping[str, Any], shares: list[str]) -> None:
-    """Of the shares at these paths, one that is not among the `numbers` takes what the others leave."""
+    """Of the shares at these paths, those that are not among the `numbers` split what the others leave."""
     rest = 1.0 - sum(numbers.get(path, 0.0) for path in shares)
     rest = rest * (rest > _NO_SHARE)  # as a product, since it may be a number or an array
-    for path in shares:
-        numbers.setdefault(path, rest)
+    left_out = [path for path in shares if path not in numbers]
+    for path in left_out:
+        numbers[path] = rest / len(left_out)
 
 
 def round_shares(shares: Floats, size: Any) -> Floats:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, WrapValidator, create_model
 
 from fishery_abm import limits
 from fishery_abm.usercode.registry import CATCH, CURVES, GROWTH, Rule
@@ -23,6 +23,12 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _names_or_table(value: Any, _: Any) -> Any:
+    """Each form is checked by itself, so that a mistake gets the one message that fits it."""
+    adapter = _TABLE_OF_NAMES if isinstance(value, dict) else _SOME_NAMES
+    return adapter.validate_python(value, strict=True)
+
+
 Whole = Annotated[int, BeforeValidator(_as_whole)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -30,7 +36,10 @@ Chance = Annotated[float, Field(ge=0, le=1)]
 StepNumber = Annotated[Whole, Field(ge=0, le=limits.STEPS)]
 Size = Annotated[Whole, Field(ge=1, le=limits.FLEET)]
 Names = Annotated[list[str], BeforeValidator(_as_list)]
+Markets = Annotated[list[str] | dict[str, str], WrapValidator(_names_or_table)]  # a table has one for each stock
 Overridable = Any  # a key that gives way to a registered rule's of the same name, and so is checked later
+_SOME_NAMES: TypeAdapter[Any] = TypeAdapter(Annotated[Names, Field(min_length=1)])
+_TABLE_OF_NAMES = TypeAdapter(dict[str, str])
 FisherNumber = Annotated[int, Field(ge=0, lt=limits.FLEET)]
 Edge = Annotated[list[FisherNumber], Field(min_length=2, max_length=2)]
 
@@ -181,7 +190,7 @@ class StrategySpec(TomlTable):
     rule: str
     share: Chance | None = None
     stock: str | None = None
-    markets: Annotated[Names, Field(min_length=1)] | None = None
+    markets: Markets | None = None
     fixed_cost: float = 0.0
     cost: NonNegative = 0.0
     catch_exponent: Annotated[float, Field(ge=1)] = 2.0
@@ -200,6 +209,13 @@ class StrategySpec(TomlTable):
     @property
     def function(self) -> Rule | None:
         return CATCH.rules.get(self.rule)
+
+    @property
+    def catches(self) -> dict[str, Any] | None:
+        """The formula for each stock, if `catch` is a table of them."""
+        if isinstance(self.catch, dict) and self.rule == "formula" and not self.function:
+            return self.catch
+        return None
 
     @property
     def group_name(self) -> str:

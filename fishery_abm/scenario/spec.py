@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 from typing import Annotated, Any, NamedTuple
@@ -12,7 +13,7 @@ from fishery_abm import limits
 from fishery_abm.formulas import Formula, FormulaError, parse
 from fishery_abm.formulas.aggregates import NEAR_MEAN
 from fishery_abm.formulas.names import NAME_KINDS
-from fishery_abm.formulas.places import PLACES, TRANSITION, Place
+from fishery_abm.formulas.places import CATCH, PLACES, TRANSITION, Place
 from fishery_abm.scenario.schema import (
     CollapseSpec,
     FleetSpec,
@@ -42,10 +43,19 @@ class GivenFormula(NamedTuple):
     place: Place
     member: str  # of the place's section: a stock, a strategy, a term; or "" if the section is a single table
     text: Any
+    stock: str = ""  # if it is one of a table of catches
 
     @property
     def path(self) -> str:
-        return self.place.path(self.member)
+        path = self.place.path(self.member)
+        return f"{path}.{self.stock}" if self.stock else path
+
+
+class Haul(NamedTuple):
+    """What the players of one strategy take from one stock. Taxes, caps and closures act on these."""
+
+    strategy: str
+    stock: str
 
 
 _SEEING_NEIGHBOURS = tuple(place for place in PLACES if "near" in place.fisher_names)
@@ -59,15 +69,16 @@ class Spec(TomlTable):
     description: str = ""
     source: str = ""
     time: TimeSpec = TimeSpec()
+    ranges: dict[str, Any] = {}  # which `declarations.py` has checked. The families are already written out
     parameters: dict[str, float] = {}
     terms: dict[str, Any] = {}
-    variables: dict[str, VariableSpec] = {}
+    variables: Annotated[dict[str, VariableSpec], Field(max_length=limits.PARTS)] = {}
     stocks: Annotated[dict[str, StockSpec], Field(max_length=limits.PARTS)] = {}
-    links: Annotated[dict[str, LinkSpec], Field(max_length=limits.PARTS)] = {}
+    links: Annotated[dict[str, LinkSpec], Field(max_length=limits.LINKS)] = {}
     markets: Annotated[dict[str, MarketSpec], Field(max_length=limits.PARTS)]
     fleet: FleetSpec
     strategies: Annotated[dict[str, StrategySpec], Field(min_length=1, max_length=limits.PARTS)]
-    transitions: Annotated[dict[str, TransitionSpec], Field(max_length=limits.TRANSITIONS)] = {}
+    transitions: Annotated[dict[str, TransitionSpec], Field(max_length=limits.PARTS)] = {}
     memory: dict[str, MemorySpec] = {}
     sanctions: SanctionsSpec | None = None
     revision: RevisionSpec = RevisionSpec()
@@ -121,6 +132,11 @@ class Spec(TomlTable):
     @property
     def groups(self) -> dict[str, list[str]]:
         """The strategies of each group. Those that name none form the group "", which may be the whole fleet."""
+        return self._groups
+
+    @cached_property
+    def _groups(self) -> dict[str, list[str]]:
+        """The underscore keeps what is cached out of the table's keys."""
         groups: dict[str, list[str]] = {}
         for name, strategy in self.strategies.items():
             groups.setdefault(strategy.group_name, []).append(name)
@@ -169,6 +185,10 @@ class Spec(TomlTable):
     @property
     def has_payoffs(self) -> bool:
         """Whether fishers compare something other than their profits."""
+        return self._has_payoffs
+
+    @cached_property
+    def _has_payoffs(self) -> bool:
         return any(strategy.built_in("payoff") is not None for strategy in self.strategies.values())
 
     def playing(self, *rules: str) -> list[str]:
@@ -176,36 +196,67 @@ class Spec(TomlTable):
         return [name for name, strategy in self.strategies.items() if strategy.rule in rules]
 
     def stock_of(self, strategy: str) -> str | None:
-        """The stock that a strategy fishes."""
+        """The stock that a strategy fishes. It is None for one that is idle, or has a table of catches."""
         table = self.strategies[strategy]
-        if table.rule == "idle":
+        if table.rule == "idle" or table.catches is not None:
             return None
         return table.stock or next(iter(self.stocks))
 
+    def hauls_of(self, strategy: str) -> list[Haul]:
+        stock = self.stock_of(strategy)
+        stocks = [stock] if stock else self.strategies[strategy].catches or ()
+        return [Haul(strategy, name) for name in stocks]
+
+    @property
+    def hauls(self) -> list[Haul]:
+        return [haul for strategy in self.strategies for haul in self.hauls_of(strategy)]
+
     def stock_meant(self, place: Place, member: str) -> str | None:
-        """The stock that `stock` and `belief` mean in a formula: its member's own, or else the scenario's only one."""
+        """The stock that `stock` and `belief` mean in a formula: its member's own, or else the scenario's only one.
+
+        They mean none in the payoff of a fisher who has a table of catches, or in a memory that such a one may have.
+        """
         if place.section == "stocks":
             return member
-        if place.section == "strategies" and self.stock_of(member):
+        if place.section == "strategies" and self.strategies[member].rule != "idle":
             return self.stock_of(member)
-        return next(iter(self.stocks)) if len(self.stocks) == 1 else None
+        if len(self.stocks) != 1 or (place.section == "memory" and self._has_tables_of_catches):
+            return None
+        return next(iter(self.stocks))
+
+    @cached_property
+    def _has_tables_of_catches(self) -> bool:
+        return any(strategy.catches is not None for strategy in self.strategies.values())
 
     def markets_of(self, strategy: str) -> list[str]:
         table = self.strategies[strategy]
         if table.rule == "idle":
             return []
+        if isinstance(table.markets, dict):
+            return list(dict.fromkeys(table.markets.values()))
         return table.markets or list(self.markets)
 
-    def bound_by(self, policy: str) -> list[str]:
-        """The strategies that a policy binds: those that fish its stock, if it names one, and that it names, if any."""
+    def market_of(self, haul: Haul) -> str:
+        """Where it is sold, under a rule that does not optimise."""
+        markets = self.strategies[haul.strategy].markets
+        if isinstance(markets, dict):
+            return markets[haul.stock]
+        return next(iter(markets or self.markets))
+
+    def bound_by(self, policy: str) -> list[Haul]:
+        """The hauls that a policy binds: from its stock, if it names one, and by the strategies that it names, if any."""
         table = self.policies[policy]
-        bound = []
-        for strategy in self.strategies:
-            stock = self.stock_of(strategy)
-            is_named = table.strategies is None or strategy in table.strategies
-            if stock and is_named and table.stock in (None, stock):
-                bound.append(strategy)
-        return bound
+        hauls = self._hauls_by_stock.get(table.stock, [])
+        named = set(table.strategies or ())
+        return [haul for haul in hauls if not named or haul.strategy in named]
+
+    @cached_property
+    def _hauls_by_stock(self) -> dict[str | None, list[Haul]]:
+        """Under None are those from every stock."""
+        by_stock: dict[str | None, list[Haul]] = {None: self.hauls}
+        for haul in by_stock[None]:
+            by_stock.setdefault(haul.stock, []).append(haul)
+        return by_stock
 
     def tables(self) -> Iterator[tuple[str, TomlTable]]:
         """Every table under the top one, with its dotted path."""
@@ -224,16 +275,27 @@ class Spec(TomlTable):
             for member, content in self._members(section).items():
                 for place in in_section:
                     text = content.built_in(place.key) if place.key else content
-                    if text is not None:
+                    if place == CATCH and isinstance(text, dict):
+                        yield from (GivenFormula(place, member, own, stock) for stock, own in text.items())
+                    elif text is not None:
                         yield GivenFormula(place, member, text)
 
     def _mentioning(self, text: str, places: Sequence[Place]) -> Iterator[Formula]:
         """The formulas in these places whose text holds this. No others need be parsed."""
-        for given in self.given_formulas(places):
-            if isinstance(given.text, str) and text in given.text:
-                near = frozenset(NAME_KINDS["near"].name(name) for name in self.strategies)
+        for given in self._seeing_neighbours:
+            if given.place in places and text in given.text:
                 with suppress(FormulaError):  # which is reported when formulas are checked
-                    yield parse(given.text, near)
+                    yield parse(given.text, self._near_names)
+
+    @cached_property
+    def _seeing_neighbours(self) -> list[GivenFormula]:
+        """All that might read a network."""
+        texts = [given for given in self.given_formulas(_SEEING_NEIGHBOURS) if isinstance(given.text, str)]
+        return [given for given in texts if "near_" in given.text or "_share" in given.text]
+
+    @cached_property
+    def _near_names(self) -> frozenset[str]:
+        return frozenset(map(NAME_KINDS["near"].name, self.strategies))
 
     def _members(self, section: str) -> dict[str, Any]:
         """A single table counts as one member with no name."""

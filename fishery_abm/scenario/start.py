@@ -18,6 +18,7 @@ from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.scenario.validated import ValidatedScenario
 
 FEW_KINDS = 16  # up to this many distinct cost factors, a fleet is held as counts, and past it fisher by fisher
+_MOST_NAMED = 6  # strategies, in one sentence
 _MOVED = 1e-9  # a share that whole fishers meet this closely has not been moved
 
 # K = r/β. These nudges are lost in any other value. With them r/K is still β at r = 0, and K is finite at β = 0.
@@ -152,11 +153,11 @@ def start_counts(scenario: ValidatedScenario) -> Array:
 def from_rounded_start(scenario: ValidatedScenario) -> ValidatedScenario:
     """The scenario that starts where its finite fleet does."""
     rounded = start_counts(scenario) / scenario.size
-    values = {}
-    for variable, share in zip(scenario.state.of(SHARE), rounded, strict=True):
-        if scenario.spec.strategies[variable.name].share is not None:  # one with none still takes the rest
-            values[variable.start] = share
-    return scenario.changed(values)
+    values = {variable.start: share for variable, share in zip(scenario.state.of(SHARE), rounded, strict=True)}
+    left_out = [path for path in values if path not in scenario.numbers]
+    if len(left_out) == 1:  # which still takes the rest
+        del values[left_out[0]]
+    return scenario.changed(scenario.families.gathered(values))
 
 
 def rounding_notes(scenario: ValidatedScenario) -> list[str]:
@@ -170,6 +171,8 @@ def rounding_notes(scenario: ValidatedScenario) -> list[str]:
             moved.append(f"{name} {share:.6g} to {count:,} of {size:,} ({rounded:.6g})")
     if not moved:
         return []
+    if len(moved) > _MOST_NAMED:
+        moved[_MOST_NAMED - 1 :] = [f"and {len(moved) - _MOST_NAMED + 1:,} more"]
     return [f"Rounding to whole fishers moves the starting shares: {'; '.join(moved)}."]
 
 

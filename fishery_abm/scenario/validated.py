@@ -14,14 +14,16 @@ import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.errors import InputError, nearest, shown, suggest, warn
+from fishery_abm.formulas import as_identifier
 from fishery_abm.scenario import documents, networks
 from fishery_abm.scenario.checks import check_numbers, check_structure
 from fishery_abm.scenario.derived_keys import DerivedKeys
+from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.formula_slips import check_collapse_test, check_use
 from fishery_abm.scenario.formulas import Formulas
 from fishery_abm.scenario.numbers import numbers_in
 from fishery_abm.scenario.outcomes import Outcomes
-from fishery_abm.scenario.parsing import ScenarioError, parse
+from fishery_abm.scenario.parsing import ScenarioError, check_format, parse
 from fishery_abm.scenario.ranges import ranges_of
 from fishery_abm.scenario.scaling import scaled_values
 from fishery_abm.scenario.schema import TomlTable
@@ -29,6 +31,7 @@ from fishery_abm.scenario.series import series_file, series_values
 from fishery_abm.scenario.spec import SECTIONS
 from fishery_abm.scenario.spelling import usual_path, usual_value
 from fishery_abm.scenario.state import StateTable
+from fishery_abm.scenario.writing_out import write_out
 from fishery_abm.usercode.pickling import adopt, pickle_by_value, unpickle
 from fishery_abm.usercode.registry import Rule
 
@@ -40,6 +43,7 @@ class ValidatedScenario:
 
     Attributes:
         origin: The file's name, for messages.
+        families: Those of its file. All else here has only their members.
         spec: Its tables, with a number in place of each derived key, and a stand-in for each live one.
         numbers: Every number that the model reads, by dotted path, with defaults filled in. No live key is here.
         derived_keys: The keys that follow from the parameters.
@@ -58,12 +62,15 @@ class ValidatedScenario:
         self.origin = origin
         self._folder = folder
         self.read_from: list[Path] = parent.files() if parent else []
+        self.families = Families()
         try:
             self._document: dict[str, Any] = usual_value(documents.plain(document))
-            self.derived_keys = DerivedKeys(self._document)
+            check_format(self._document)
+            written_out, self.families = write_out(self._document)
+            self.derived_keys = DerivedKeys(written_out)
             with self.derived_keys.explaining():
-                self.spec = parse(self.derived_keys.worked_out(self._document))
-                self.warnings = check_structure(self.spec)
+                self.spec = parse(self.derived_keys.worked_out(written_out))
+                self.warnings = check_structure(self.spec, self.families)
                 self.numbers = numbers_in(self.spec)
                 live = {path: text for path, text in self.derived_keys.live.items() if path in self.numbers}
                 self.formulas = Formulas(self.spec, live)
@@ -75,10 +82,13 @@ class ValidatedScenario:
                 check_numbers(self.spec, self.numbers)
             self.series = self._read_series(parent)
             before = parent.spec if parent else None
-            self.warnings += check_use(self.spec, self.formulas, self.derived_keys, self.outcomes, before)
+            self.warnings += check_use(
+                self.spec, self.formulas, self.derived_keys, self.outcomes, self.families, before
+            )
+            self.warnings = self._once_for_each_family(self.warnings)
             self.edges = self._read_edges(parent)
         except ScenarioError as error:
-            raise InputError(f"{origin}: {_explain_new_name(error, parent)}") from None
+            raise InputError(f"{origin}: {self._explain(error, parent)}") from None
 
     @property
     def title(self) -> str:
@@ -127,20 +137,49 @@ class ValidatedScenario:
         return self.edges
 
     def value(self, path: str, live_values: Mapping[str, float] | None = None) -> Any:
-        """The value at a dotted path, or its default. A live key gives its entry in `live_values`, or else its text."""
+        """The value at a dotted path, or its default. A live key gives its entry in `live_values`, or else its text.
+
+        A family's path gives what all its members have. If they differ it gives a list of numbers, or else the file's text.
+        """
         path = usual_path(path)
+        if path.startswith("ranges."):
+            return self._value_of_range(path)
         node: Any = self.spec
         if self.derived_keys.live:
             node = documents.with_values_at(self.spec, {**self.derived_keys.live, **(live_values or {})})
+        of_members = self.families.paths_of_members(path)
+        if not of_members:
+            return self._value_in(node, path)
+
+        values = [self._value_in(node, own) for own in of_members]
+        written: Any = self._document
+        for key in documents.keys_in(self._document, path):
+            written = written.get(key) if isinstance(written, dict) else None
+        if not isinstance(written, list) and all(value == values[0] for value in values):
+            return values[0]
+        if path.startswith("parameters.") and isinstance(written, list):
+            return np.reshape(values, np.shape(written)).tolist()
+        return values if isinstance(values[0], int | float) else documents.plain(written)
+
+    def _value_in(self, node: Any, path: str) -> Any:
         for key in path.split("."):
-            table = dict(node) if isinstance(node, TomlTable | dict) else {}
+            table = node if isinstance(node, dict) else dict(node) if isinstance(node, TomlTable) else {}
             if key not in table and path not in self.numbers:
                 raise InputError(f"{self.origin}: {path}: no such value; {suggest(key, table)}")
             node = table.get(key)
         return self.numbers.get(path) if node is None else documents.plain(node)
 
+    def _value_of_range(self, path: str) -> Any:
+        values = {}
+        for name, each in self.families.ranges.items():
+            values |= {f"ranges.{name}": each.size, f"ranges.{name}.size": each.size, f"ranges.{name}.wrap": each.wraps}
+        if as_identifier(path) not in values:
+            raise InputError(f"{self.origin}: {path}: no such value; {suggest(path, values)}")
+        return values[as_identifier(path)]
+
     def numbers_at(self, varied: Mapping[str, Any]) -> dict[str, Any]:
         """The numbers with these in place, which may be arrays, and with every key that is derived from them."""
+        varied = self.families.spread(varied)
         numbers = {**self.numbers, **varied}
         if self.derived_keys:
             moved = self.derived_keys.moved_by(varied)
@@ -151,7 +190,7 @@ class ValidatedScenario:
         """Refuse these points, an array for each path, if one takes a derived key out of its range."""
         numbers = self.numbers_at(varied)
         extremes = set()
-        for path in self.derived_keys.moved_by(varied):
+        for path in self.derived_keys.moved_by(self.families.spread(varied)):
             extremes.add(int(np.argmin(numbers[path])))  # NaN counts as both the least and the greatest
             extremes.add(int(np.argmax(numbers[path])))
         for point in extremes:
@@ -196,7 +235,7 @@ class ValidatedScenario:
     def scaled(self, size: int) -> "ValidatedScenario":
         """The same fishery, split among `size` fishers."""
         size = self.changed({"revision.network": None, "fleet.size": size}).size  # which validates it
-        return self.changed(scaled_values(self.spec, self.numbers, self.derived_keys, size))
+        return self.changed(self.families.gathered(scaled_values(self.spec, self.numbers, self.derived_keys, size)))
 
     # Writing it out.
 
@@ -215,7 +254,10 @@ class ValidatedScenario:
         if self.series:
             document["variables"] = dict(document["variables"])
         for name, values in self.series.items():
-            document["variables"][name] = {**document["variables"][name], "series": values.tolist()}
+            family = self.families.of("variables", name)
+            is_shared = family and f"variables.{name}.series" not in self.families.exceptions
+            key = family.key if family and is_shared else name
+            document["variables"][key] = {**document["variables"][key], "series": values.tolist()}
         if self.edges is not None:
             network = {"kind": "edges", "edges": stand_in or self.edges.tolist()}
             document["revision"] = {**document["revision"], "network": network}
@@ -281,6 +323,19 @@ class ValidatedScenario:
         """Pickle it whole, so that another machine needs neither its files nor the user's rules."""
         return _unpickle, (self.portable_document(), self.origin, pickle_by_value(self.own_rules))
 
+    def _explain(self, error: ScenarioError, parent: "ValidatedScenario | None") -> str:
+        """A mistake in a member is shown in its family."""
+        if self.families.path_of_family(error.path) != error.path:
+            return f"{self.families.as_written(error.path)}: {error.problem}"
+        return _explain_new_name(error, parent)
+
+    def _once_for_each_family(self, warnings: list[str]) -> list[str]:
+        as_written = []
+        for warning in warnings:
+            path, colon, problem = warning.partition(": ")
+            as_written.append(self.families.as_written(path, with_indices=False) + colon + problem)
+        return list(dict.fromkeys(as_written))
+
     def _folder_for(self, document: Mapping[str, Any]) -> Path:
         """Where a changed document's edge list lies."""
         name = networks.file_named(document)
@@ -326,11 +381,20 @@ def _explain_new_name(error: ScenarioError, parent: ValidatedScenario | None) ->
     """A path with a misspelt name makes a new, unfinished table: point at the name, not at the table."""
     section, _, rest = error.path.partition(".")
     name = rest.partition(".")[0]
-    if not parent or section not in SECTIONS or not name:
+    if not parent or section not in SECTIONS or not name or "[" in name:
         return str(error)
     old_names = getattr(parent.spec, section)
     if name in old_names:
         return str(error)
+    families = [family for family in parent.families if family.section == section]
+    old_names = [
+        *(family.name for family in families),
+        *(old for old in old_names if not parent.families.of(section, old)),
+    ]
+    for family in families:
+        if name.removeprefix(family.name).replace("_", "").isdigit():
+            members = list(parent.families.members(family))
+            return f"{section}.{name}: no such member; those of {family.key} run from {members[0]} to {members[-1]}"
     near = nearest(name, old_names)
     if near:
         return f"{section}.{name}: no such name; did you mean '{near}'? (As a new one: {error})"

@@ -28,6 +28,8 @@ def takes_whole_numbers(path: str) -> bool:
         return key in ("degree", "seed", "width")
     if path.partition(".")[0] == "policies":
         return key in ("start", "end")
+    if path.partition(".")[0] == "ranges":
+        return True
     if path.partition(".")[0] == "variables":
         return key == "delay"
     return path in ("format", "time.steps", "fleet.size")

@@ -6,7 +6,7 @@ from fishery_abm.datatypes import Number
 from fishery_abm.engines.agents.fleet import Fleet
 from fishery_abm.formulas import Aggregate
 from fishery_abm.formulas.aggregates import Sample
-from fishery_abm.scenario.composition import Composition, names_of_player
+from fishery_abm.scenario.composition import Composition, names_of_player, plays_read
 from fishery_abm.scenario.spec import Spec
 
 
@@ -28,7 +28,8 @@ class AgentComposition(Composition):
 
     def sample(self, aggregate: Aggregate, values: Mapping[str, Number]) -> Sample:
         fleet = self._fleet
-        plays = {strategy: names_of_player(self.spec, strategy) for strategy in fleet.strategies}
+        wanted = plays_read(self.spec, aggregate.names_read)
+        plays = {strategy: names_of_player(strategy, wanted) for strategy in fleet.strategies}
         attributes = aggregate.names_read & {"cost_factor", "catch", "profit"}
         speakers = fleet.cohorts.speakers()
         arguments = []

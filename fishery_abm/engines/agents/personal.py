@@ -12,7 +12,7 @@ from fishery_abm.errors import InputError, listed
 from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.formulas import as_identifier
 from fishery_abm.formulas.names import NAME_KINDS
-from fishery_abm.scenario.composition import names_of_player
+from fishery_abm.scenario.composition import names_of_player, plays_read
 from fishery_abm.scenario.spec import Spec
 
 Fishers = Collection[mesa.Agent]
@@ -28,7 +28,7 @@ class PersonalNames:
         self._spec = spec
         self._has_payoffs = spec.has_payoffs
         self._has_traits = bool(spec.traits)
-        self._plays = {name: names_of_player(spec, name) for name in spec.strategies}
+        self._plays = plays_read(spec, {name for formula in evaluator.formulas.at.values() for name in formula.names})
         self._evaluator = evaluator
         self._neighbours = neighbours if self._near or spec.has_near_means else None
         self._random = random
@@ -108,7 +108,7 @@ class PersonalNames:
             "catch": float(fisher.catch),
             "profit": float(fisher.profit),
             "payoff": float(fisher.payoff if self._has_payoffs else fisher.profit),
-            **(self._plays.get(fisher.strategy) or names_of_player(self._spec, fisher.strategy)),
+            **names_of_player(fisher.strategy, self._plays),
             **self._seen.get(fisher, {}),
             **self.remembered(fisher),
         }

@@ -9,7 +9,7 @@ from fishery_abm.formulas import Aggregate
 from fishery_abm.formulas.aggregates import Sample
 from fishery_abm.formulas.names import NAME_KINDS
 from fishery_abm.jit.tracing import Row, total
-from fishery_abm.scenario.composition import Composition, names_of_player
+from fishery_abm.scenario.composition import Composition, names_of_player, plays_read
 
 
 class LaneComposition(Composition):
@@ -38,9 +38,10 @@ class LaneComposition(Composition):
             return Sample([Row(lanes.members)], [aggregate.argument(values, **own)], self.size)
 
         arguments = []
+        wanted = plays_read(self.spec, aggregate.names_read)
         for strategy in self._count:
             own = {name: amounts[strategy] for name, amounts in self._yields.items()}
-            plays = names_of_player(self.spec, strategy)
+            plays = names_of_player(strategy, wanted)
             arguments.append(aggregate.argument(values, cost_factor=lanes.cost_factor, **own, **plays))
         return Sample(list(self._count.values()), arguments, self.size)
 
