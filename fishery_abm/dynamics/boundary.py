@@ -172,7 +172,7 @@ def lift_off_boundary(
     """
     space = system.space
     state = state.copy()
-    scale = space.scale_at(numbers)
+    scale = space.scale_at(numbers) * space.group_sizes(numbers)[:, 0]
     stocks_and_shares = np.intersect1d([*space.stock, *space.share.ravel()], space.moving)
     vanished = allowed & (state < _LIFTS[-1] * scale)
     rows = stocks_and_shares[vanished[stocks_and_shares]]
@@ -183,7 +183,7 @@ def lift_off_boundary(
     for row in rows:
         trials = np.repeat(settled[:, None], len(_LIFTS), axis=1)
         trials[row] = np.maximum(_LIFTS * scale[row], state[row])
-        growth = system.change(space.normalised(trials), numbers)[row]
+        growth = system.change(space.with_group_sizes(trials, numbers), numbers)[row]
         growing = np.cumprod(growth > 0.0).sum()  # how many trials grow, before the first that does not
         state[row] = trials[row, max(growing - 1, 0)]
     return state

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from fishery_abm.dynamics.equilibria.command import describe_system
-from fishery_abm.dynamics.portrait import Portrait, choose_axes
+from fishery_abm.dynamics.portrait import Portrait, choose_axes, simplices
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.options import Values, prepare
 from fishery_abm.results import Result, Summary, deliver, paragraphs, summary_of
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
-from fishery_abm.scenario.state import SHARE
 
 if TYPE_CHECKING:
     from fishery_abm.plots.canvas import Canvas
@@ -31,14 +30,14 @@ class Phase(Result):
         draw_phase(canvas, views, self._portrait.system.flow)
 
     def _panels(self, canvas: "Canvas") -> list[Portrait]:
-        """The portraits to draw. Three strategies get the simplex too, unless the user has said what to show."""
+        """The portraits to draw. A group of three strategies gets the simplex too, unless the user says what to show."""
         portrait = self._portrait
         if canvas.picked:
             names = choose_axes(portrait.system, canvas.picked, "columns")
             return [portrait.over(names)]
-        shares = [name for name in portrait.system.space.rows_of if SHARE.has_column(name)]
-        if len(shares) == 3 and not self._axes_chosen and not portrait.corners:
-            simplex = portrait.over(shares[:2])
+        of_three = simplices(portrait.system)
+        if of_three and not self._axes_chosen and not portrait.corners:
+            simplex = portrait.over(list(of_three[0])[:2])
             return [simplex, portrait]
         return [portrait]
 
@@ -74,7 +73,7 @@ def phase(
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
         axes: Two state columns, such as `["stock_fish", "share_cooperate"]`; by default the first two that are free.
-            Any other variables are held at an equilibrium.
+            With groups, `within_<strategy>` will do too. Any other variables are held at an equilibrium.
         steps: How long the orbit runs; by default for the scenario's steps.
         set: Values to change first, by dotted path, such as `{"fleet.size": 20}`.
         out: A .csv or .parquet file to write the table to.

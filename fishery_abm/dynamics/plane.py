@@ -17,7 +17,7 @@ _GRID = 240  # points along each side
 _GRID_IF_INTEGRATED = 70  # where each point costs the integration of a period
 _MARGIN = 1e-5  # of a side. The grid keeps this far from the edges, since on an edge itself nothing moves
 _LEAST_SHARE = 1e-12  # added to the other strategies' shares, so that they have proportions even if all are zero
-_LEAST_REMAINDER = 1e-9  # a point that leaves less than this to the other strategies is off the simplex
+_LEAST_REMAINDER = 1e-9  # a point that leaves less of its group than this to the other strategies is off the simplex
 _SINGULAR = 1e-9  # a determinant under this is given no sign
 
 
@@ -72,24 +72,26 @@ class Plane:
         """The whole states, [row, point], at points of the plane, [point, column]. Those off the simplex have NaN."""
         space = self.system.space
         states = np.repeat(self._through[:, None], len(points), axis=1)
-        rows_of_axes = [space.rows_of[name] for name in self.names]
-        for rows, values in zip(rows_of_axes, points.T, strict=True):
-            states[rows] = values
+        for name, values in zip(self.names, points.T, strict=True):
+            states[space.rows_behind[name]] = values * space.unit_of(name)
 
-        is_axis = np.isin(space.share[:, 0], np.concatenate(rows_of_axes))  # for each strategy
-        if is_axis.any():  # the other strategies share the remainder in their present proportions
-            remainder = 1.0 - states[space.share[is_axis]].sum(axis=0)
-            remainder = np.where(remainder > _LEAST_REMAINDER, remainder, np.nan)
-            other_rows = space.share[~is_axis]
-            others = states[other_rows] + _LEAST_SHARE
-            states[other_rows] = remainder * others / others.sum(axis=0)
+        rows_of_axes = np.concatenate([space.rows_behind[name] for name in self.names])
+        for group in space.groups:
+            is_axis = np.isin(group[:, 0], rows_of_axes)  # for each strategy
+            if is_axis.any():  # the group's other strategies share the remainder in their present proportions
+                size = space.group_sizes({})[group[0, 0]]
+                remainder = size - states[group[is_axis]].sum(axis=0)
+                remainder = np.where(remainder > _LEAST_REMAINDER * size, remainder, np.nan)
+                other_rows = group[~is_axis]
+                others = states[other_rows] + _LEAST_SHARE
+                states[other_rows] = remainder * others / others.sum(axis=0)
         return np.asarray(states[space.owner])  # a value in waiting is at rest with its variable
 
     def _motion(self, states: Floats, names: list[str]) -> Floats:
         """The change of these columns in a step, or its rate, averaged over the kinds of fisher: [point, column]."""
-        rows_of = self.system.space.rows_of
+        space = self.system.space
         change = self.system.imbalance(states, {}, ROUGH)
-        return np.column_stack([change[rows_of[name]].mean(axis=0) for name in names])
+        return np.column_stack([change[space.rows_behind[name]].mean(axis=0) / space.unit_of(name) for name in names])
 
     def _zero_contour(self, values: Floats) -> list[Any]:
         """The pieces, each [point, column], of the curve on which values given over the grid pass through zero."""

@@ -24,7 +24,7 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import run_table
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.simplex import corners
+from fishery_abm.scenario.columns import within_column, within_columns
 from fishery_abm.scenario.start import FisherKinds
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 
@@ -48,16 +48,41 @@ def choose_axes(system: DynamicalSystem, axes: Sequence[str] | str | None, key: 
         return default
     if isinstance(axes, str):
         axes = [name.strip() for name in axes.split(",")]
-    checked = [one_of(key, name, space.rows_of) for name in axes]
+    checked = [one_of(key, name, space.rows_behind) for name in axes]
     chosen = list(dict.fromkeys(checked))
 
-    shares = [name for name in chosen if SHARE.has_column(name)]
-    sum_to_one = len(shares) == 2 and len(space.share) == 2
-    if len(chosen) != len(default) or sum_to_one:
+    first_rows = list({space.rows_behind[name][0] for name in chosen})  # a `within_` has those of its share
+    fills_a_group = any(np.isin(group[:, 0], first_rows).all() for group in space.groups)
+    if not len(chosen) == len(first_rows) == len(default) or fills_a_group:
         raise InputError(
             f"{key}: give {len(default)} columns that are free of one another, such as {','.join(default)}"
         )
     return chosen
+
+
+def simplices(system: DynamicalSystem) -> list[dict[str, str]]:
+    """For each group of three strategies that fishers switch among: its columns that sum to 1, with their strategies.
+
+    A lone group that has a name comes twice, since both sorts of column will do.
+    """
+    spec = system.scenario.spec
+    if not system.space.revising:
+        return []
+    found = []
+    for group in spec.groups.values():
+        if len(group) == 3 and not spec.has_groups:
+            found.append({SHARE.column(strategy): strategy for strategy in group})
+        if len(group) == 3 and within_columns(spec):
+            found.append({within_column(strategy): strategy for strategy in group})
+    return found
+
+
+def _corners(system: DynamicalSystem, names: list[str]) -> dict[str, str]:
+    """If these are two columns of a simplex, they and then the third, each with its strategy. Otherwise none."""
+    for simplex in simplices(system):
+        if len(names) == 2 and set(names) <= simplex.keys():
+            return {name: simplex[name] for name in [*names, *simplex]}
+    return {}
 
 
 def _orbit(system: DynamicalSystem) -> pd.DataFrame:
@@ -82,7 +107,7 @@ class Portrait:
         names: The one or two columns on the axes.
         spans: The range of each.
         table: All that is drawn. `curve` names it, and `piece` numbers its unbroken parts.
-        corners: The three strategies of the simplex, if the axes are the shares of two of them.
+        corners: The three strategies of the simplex, if the axes are the shares of two of them in their group.
         orbit: The run table from the scenario's start.
         equilibria: The result of `equilibria`.
         sliced: Whether there are more free variables than axes, so that the plane is a slice of the state space.
@@ -132,8 +157,7 @@ class Portrait:
     def _project(self, names: list[str]) -> None:
         """Work out all that depends on the choice of axes."""
         self.names = names
-        strategies = [SHARE.member(name) for name in names if SHARE.has_column(name)]
-        self.corners = corners(self.system.scenario.spec, strategies)
+        self.corners = list(_corners(self.system, names).values())
         placed = self.equilibria.table.dropna(subset=names)  # a continuum has no one value in its free columns
         self.spans = {name: self._span(name, placed) for name in names}
 
@@ -147,6 +171,10 @@ class Portrait:
     def _span(self, name: str, equilibria: pd.DataFrame) -> tuple[float, float]:
         if VARIABLE.has_column(name):
             return self._span_of_variable(name, equilibria)
+        space = self.system.space
+        row = space.rows_behind[name][0]
+        if row in space.share:  # up to its whole group
+            return 0.0, float(space.group_sizes({})[row, 0] / space.unit_of(name))
         return 0.0, self._end_of_axis(name, equilibria)
 
     def _span_of_variable(self, name: str, equilibria: pd.DataFrame) -> tuple[float, float]:
@@ -197,14 +225,17 @@ class Portrait:
     def _amounts_at(self, name: str, levels: Floats) -> dict[str, Floats]:
         """The height of each curve, by its name, at these levels of the one free column."""
         system = self.system
-        rows = system.space.rows_of[name]
+        space = system.space
+        rows = space.rows_behind[name]
         states = np.repeat(system.start({})[:, None], len(levels), axis=1)
-        if SHARE.has_column(name):
-            states[system.space.share] = 1.0 - levels  # which stays in the other strategy's rows
-            states[rows] = levels
+        if rows[0] in space.share:
+            (group,) = (group for group in space.groups if rows[0] in group)
+            shares = levels * space.unit_of(name)
+            states[group] = space.group_sizes({})[rows[0]] - shares  # which stays in the other strategy's rows
+            states[rows] = shares
             fishers = FisherKinds(system.scenario).members(system.scenario.size)
             change = system.change(states, {})[rows]  # [kind of fisher, level]
-            return {"growth": np.average(change, axis=0, weights=fishers)}
+            return {"growth": np.average(change, axis=0, weights=fishers) / space.unit_of(name)}
 
         states[rows] = levels
         if VARIABLE.has_column(name):
@@ -216,7 +247,7 @@ class Portrait:
     def _curves_in_plane(self) -> list[pd.DataFrame]:
         """The nullclines, with the third share's on a simplex. A map in just two variables has critical curves too."""
         plane = Plane(self.system, self.spans, self._held_state())
-        third_share = [SHARE.column(strategy) for strategy in self.corners[2:]]
+        third_share = list(_corners(self.system, self.names))[2:]
         curves = [plane.nullclines(self.names + third_share)]
         if not self.sliced and not self.system.flow:
             if len(self.system.space.variables):  # these are curves of the map itself, which heeds the bounds

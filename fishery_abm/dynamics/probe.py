@@ -12,7 +12,7 @@ from fishery_abm.jit.tape import Tape, zeros
 from fishery_abm.jit.tracing import into, store, tracing
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.lane_block import LaneBlock
-from fishery_abm.numerics.status import OK
+from fishery_abm.numerics.status import COLLAPSED, OK
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import resolve_numbers
 from fishery_abm.scenario.state import VARIABLE, Motion
@@ -159,6 +159,11 @@ class Probe:
         self.block.report()
         variables = len(self.block.scenario.state)
         return self.block.row[:variables].copy()
+
+    def meets_collapse_test(self) -> Floats:
+        """1 where the state meets the scenario's own test for a collapse, and 0 elsewhere."""
+        self.block.collapse_test()
+        return np.where(self.block.status == COLLAPSED, 1.0, 0.0)
 
     def switching(self) -> Floats:
         """The chances or rates of switching, as [from, to, kind of fisher, lane]."""

@@ -14,7 +14,8 @@ from fishery_abm.dynamics.switches import Jumps
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.errors import InputError
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import FisherKinds, numbers_at_start, resolve_numbers
+from fishery_abm.scenario.columns import within_column, within_columns
+from fishery_abm.scenario.start import FisherKinds, numbers_at_start, resolve_numbers, start_shares
 from fishery_abm.scenario.state import EXPECTED, PLAN, SHARE, STOCK, VARIABLE, Motion, StateKind
 
 Numbers = Mapping[str, Floats | float]  # the varied paths' values at each point, and perhaps `step` and `time`
@@ -56,6 +57,7 @@ class StateSpace:
         free: The dimension of the system: the moving rows, less one share for each group and kind of fisher.
         rows_of: The moving rows, by their column in the run table.
         free_columns: Those columns, without the share of each group's last strategy.
+        rows_behind: As `rows_of`, with each `within_` column too, which has the rows of its strategy's share.
         unbounded: The rows of the stocks that have no capacity, or one that moves.
     """
 
@@ -102,6 +104,9 @@ class StateSpace:
 
         implied_shares = [SHARE.column(strategies[-1]) for strategies in spec.groups.values()]
         self.free_columns = [column for column in self.rows_of if column not in implied_shares]
+        self.rows_behind = dict(self.rows_of)
+        if self.revising and within_columns(spec):
+            self.rows_behind |= {within_column(name): rows for name, rows in rows_of_strategy.items()}
 
         self.unbounded: list[int] = []
         for row, (name, stock) in zip(self.stock.tolist(), spec.stocks.items(), strict=True):
@@ -168,6 +173,42 @@ class StateSpace:
             for rows in (self._layout.rows_of_column(variable.column), self._layout.waiting_rows(variable.column)):
                 low[rows], high[rows] = pair
         return low, high
+
+    def group_sizes(self, varied: Mapping[str, Any]) -> Floats:
+        """For each share, the part of the fleet that its group has, and for any other row 1: [row, point].
+
+        The starting shares give them. There is one point if none of those varies.
+        """
+        if self._fixed_group_sizes is not None and varied.keys() <= {*self._varied, "step", "time"}:
+            return self._fixed_group_sizes
+        return self._group_sizes_at(varied)
+
+    @cached_property
+    def _fixed_group_sizes(self) -> Floats | None:
+        """The sizes, unless they may depend on a varied path."""
+        moved = [*self._varied, *self._scenario.derived_keys.moved_by(self._varied)]
+        if len(self.groups) > 1 and any(share.start in moved for share in self._scenario.state.of(SHARE)):
+            return None
+        sizes = self._group_sizes_at({})
+        sizes.flags.writeable = False  # they are handed out again and again
+        return sizes
+
+    def _group_sizes_at(self, varied: Mapping[str, Any]) -> Floats:
+        if len(self.groups) == 1:
+            return np.ones((self.size, 1))
+        given = start_shares(self._scenario, resolve_numbers(self._scenario, varied))
+        shares = np.array(np.broadcast_arrays(*map(np.atleast_1d, given)), float)  # [strategy, point]
+        sizes = np.ones((self.size, shares.shape[1]))
+        for rows in self.groups:
+            in_group = np.isin(self.share[:, 0], rows)
+            sizes[rows] = shares[in_group].sum(axis=0) / shares.sum(axis=0)
+        return sizes
+
+    def unit_of(self, column: str) -> float:
+        """What a column's rows hold when it is 1. For a `within_` column that is its group's size."""
+        if column in self.rows_of:
+            return 1.0
+        return float(self.group_sizes({})[self.rows_behind[column][0], 0])
 
     def column_started_by(self, path: str) -> str | None:
         """The column of the moving variable whose first value this path sets, if there is one."""
@@ -269,6 +310,15 @@ class StateSpace:
         states = states.copy()
         totals = states[self.share].sum(axis=0)
         states[self.share] /= np.maximum(totals, LEAST_DIVISOR)
+        return states
+
+    def with_group_sizes(self, states: Floats, varied: Mapping[str, Any]) -> Floats:
+        """A copy in which each group's shares keep their proportions, and sum to its size at these values."""
+        states = states.copy()
+        for rows in self.groups:
+            states[rows] /= np.maximum(states[rows].sum(axis=0), LEAST_DIVISOR)
+        if len(self.groups) > 1:
+            states *= self.group_sizes(varied)
         return states
 
     def write(self, lanes: Lanes, states: Floats) -> None:

@@ -14,12 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from fishery_abm.formulas import Formula, as_identifier, operators, places
+from fishery_abm.formulas import Aggregate, Formula, as_identifier, operators, places
+from fishery_abm.formulas.names import NAME_KINDS
 from fishery_abm.formulas.operators import Operator
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.state import VARIABLE, Motion
 
 _PICKING = (operators.smaller, operators.larger)
+_PICKING_A_FISHER = ("fleet_min", "fleet_max")
 
 
 class _Sort(IntEnum):
@@ -69,23 +71,26 @@ class Jumps:
         if not self._scenario.spec.continuous:
             return []
         formulas = self._formulas
+        in_flow = [places.CHANGE, places.GROWTH, places.CATCH, places.LIVE_KEY]
+        if self._scenario.spec.transitions:
+            in_flow += [places.TRANSITION, places.PAYOFF]
         paths = []
-        for place in (places.CHANGE, places.GROWTH, places.CATCH, places.LIVE_KEY):
+        for place in in_flow:
             for path in formulas.in_place(place).values():
                 paths += formulas.behind(path, terms_only=True)
         return [path for path in dict.fromkeys(paths) if self._jumps_in_state(formulas.at[path])]
 
     def _jumps_in_state(self, formula: Formula) -> bool:
-        sorts = _sorts_of_steps(formula, self._names(own=""))
+        sorts = self._sorts_of_steps(formula, self._names(own=""))
         for step in formula.steps:
             if isinstance(step, tuple) and step[0] in (*operators.TESTS, operators.floor):
                 _, operands = step
                 if any(sorts[operand] is _Sort.SLOPING for operand in operands):
                     return True
-        return False
+        return any(self._jumps_in_state(call.argument) for call in formula.aggregates.values())
 
     def _sort_at(self, path: str, own: str = "") -> _Sort:
-        return _sorts_of_steps(self._formulas.at[path], self._names(own))[-1]
+        return self._sorts_of_steps(self._formulas.at[path], self._names(own))[-1]
 
     def _names(self, own: str) -> dict[str, _Sort]:
         """The sorts of the names that may not be sloping, as the law of the variable `own` sees them."""
@@ -93,26 +98,41 @@ class Jumps:
         given = [variable.name for variable in state.of(VARIABLE) if variable.motion in (Motion.NONE, Motion.SERIES)]
         flat = ["size", "time", *self._scenario.spec.parameters, *given, *self.flat]
         names = {as_identifier(name): _Sort.FLAT for name in flat}
+        spec = self._scenario.spec
+        for strategy in spec.strategies:
+            if not spec.can_switch or len(spec.group_of(strategy)) == 1:
+                names.setdefault(NAME_KINDS["within"].name(strategy), _Sort.FLAT)
         if own:
             names[as_identifier(own)] = _Sort.OWN
         for term, path in self._formulas.term_paths().items():
-            names[term] = _sorts_of_steps(self._formulas.at[path], names)[-1]
+            names[term] = self._sorts_of_steps(self._formulas.at[path], names)[-1]
         return names
 
+    def _sorts_of_steps(self, formula: Formula, names: dict[str, _Sort]) -> list[_Sort]:
+        sorts: list[_Sort] = []
+        for step in formula.steps:
+            if isinstance(step, tuple):
+                operator, operands = step
+                sorts.append(_sort_of_result(operator, [sorts[operand] for operand in operands]))
+            elif isinstance(step, float):
+                sorts.append(_Sort.WHOLE if step.is_integer() else _Sort.FLAT)
+            elif step in formula.draws:  # the mean field takes its mean
+                sorts.append(_Sort.FLAT)
+            elif step in formula.aggregates:
+                sorts.append(self._sort_over_fleet(formula.aggregates[step], names))
+            else:
+                sorts.append(names.get(step, _Sort.SLOPING))
+        return sorts
 
-def _sorts_of_steps(formula: Formula, names: dict[str, _Sort]) -> list[_Sort]:
-    sorts: list[_Sort] = []
-    for step in formula.steps:
-        if isinstance(step, tuple):
-            operator, operands = step
-            sorts.append(_sort_of_result(operator, [sorts[operand] for operand in operands]))
-        elif isinstance(step, float):
-            sorts.append(_Sort.WHOLE if step.is_integer() else _Sort.FLAT)
-        elif step in formula.draws:  # the mean field takes its mean
-            sorts.append(_Sort.FLAT)
-        else:
-            sorts.append(names.get(step, _Sort.SLOPING))
-    return sorts
+    def _sort_over_fleet(self, call: Aggregate, names: dict[str, _Sort]) -> _Sort:
+        """The least or the most is some fisher's own value. The other functions weigh those by the shares."""
+        spec = self._scenario.spec
+        plays = {NAME_KINDS["plays"].name(strategy): _Sort.TRUTH for strategy in spec.strategies}
+        of_fisher = self._sorts_of_steps(call.argument, plays | {"cost_factor": _Sort.FLAT} | names)[-1]
+        if call.function in _PICKING_A_FISHER:
+            return of_fisher
+        follows_shares = spec.can_switch and not call.names_read.isdisjoint(plays)
+        return _Sort.SLOPING if follows_shares or of_fisher > _Sort.FLAT else _Sort.FLAT
 
 
 def _sort_of_result(operator: Operator, operands: list[_Sort]) -> _Sort:

@@ -18,7 +18,9 @@ from fishery_abm.fishery.collapse import CollapseTest
 from fishery_abm.jobs.lane_block import WIDTH
 from fishery_abm.numerics.status import UNUSED
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import resolve_numbers
+from fishery_abm.scenario.columns import within_column, within_columns
+from fishery_abm.scenario.formulas import COLLAPSE_TEST
+from fishery_abm.scenario.start import columns_suffice, composition_in, resolve_numbers
 from fishery_abm.scenario.state import SHARE, Motion
 
 _ROUNDING_ERROR = 2e-16  # relative, of a double
@@ -59,8 +61,11 @@ class DynamicalSystem:
     Attributes:
         space: Its `StateSpace`.
         names: The run table's state columns.
+        table_names: Those, and then its `within_` columns.
         flow: Whether it is an ODE, and not a map.
         integrated: Whether it is a map whose every step is an integration over a period.
+        piecewise: Whether it has transitions or functions of the fleet. Their kinks and jumps tend to lie right at an
+            equilibrium: a rate is floored where a profit is zero, and a maximum jumps where a strategy dies out.
     """
 
     def __init__(
@@ -76,11 +81,13 @@ class DynamicalSystem:
         self.paths = list(varied or {})
         self.space = StateSpace(self.scenario, varied, dealt)
         self.names = self.scenario.state.columns()
+        self.table_names = self.names + within_columns(self.scenario.spec)
+        self.piecewise = bool(self.scenario.spec.transitions or self.scenario.formulas.aggregates)
         self.flow = is_flow(self.scenario) and not dealt
         self.integrated = self.scenario.spec.continuous and not self.flow
         self._parameter_rows = np.setdiff1d(np.arange(self.space.size), self.space.moving)
         self._holds_rates = clipped and self.flow and len(self.space.variables) > 0
-        self._probes: dict[tuple[int, bool], Probe] = {}  # by width, and whether they keep chances
+        self._probes: dict[tuple[int, bool, bool], Probe] = {}  # by the arguments of `_probe`
 
     def __getstate__(self) -> dict[str, Any]:
         """Probes hold compiled code, which cannot be pickled. They are made again when needed."""
@@ -138,6 +145,15 @@ class DynamicalSystem:
         values = self._evaluate(Probe.columns, states, numbers)
         return dict(zip(self.names, values, strict=True))
 
+    def table_columns(self, states: Floats, numbers: Numbers) -> dict[str, Floats]:
+        """As `columns`, and then each strategy's share of its group, if the run table has those."""
+        columns = self.columns(states, numbers)
+        spec = self.scenario.spec
+        if not within_columns(spec):
+            return columns
+        fleet = composition_in(self.scenario, 1.0, columns)
+        return columns | {within_column(name): np.asarray(fleet.within(name)) for name in spec.strategies}
+
     def collapsed(self, states: Floats, numbers: Numbers) -> Array:
         """Which states meet the scenario's test for a collapse, in the long run. Nothing else here heeds that test."""
         scenario = self._with_collapse_test
@@ -145,9 +161,10 @@ class DynamicalSystem:
         if not scenario.spec.collapse or not points:
             return np.zeros(points, bool)
         values = resolve_numbers(scenario, numbers)
-        test = CollapseTest(scenario, values)
         time = LONG_RUN * values["time.period"]
-        return test.of_columns(time, self.columns(states, numbers))
+        if not columns_suffice(scenario, COLLAPSE_TEST):
+            return np.asarray(self._evaluate(Probe.meets_collapse_test, states, {**numbers, "time": time}) != 0.0)
+        return CollapseTest(scenario, values).of_columns(time, self.columns(states, numbers))
 
     def jacobian(self, states: Floats, numbers: Numbers, off_zero: float = 1e-9, traces: Array | None = None) -> Floats:
         """The Jacobian of `image`, as [point, row, column]. `DifferenceJacobian.at` has the method and the options.
@@ -175,12 +192,13 @@ class DynamicalSystem:
         is_variable = np.isin(np.arange(self.space.size), self.space.variables)
         return np.asarray(pushed & is_variable[:, None])
 
-    def _probe(self, width: int, chances: bool) -> Probe:
+    def _probe(self, width: int, chances: bool, collapse_test: bool = False) -> Probe:
         """A probe of this sort. Each is made once, since recording its tapes takes time."""
-        key = (width, chances)
+        key = (width, chances, collapse_test)
         if key not in self._probes:
+            scenario = self._with_collapse_test if collapse_test else self.scenario
             self._probes[key] = Probe(
-                self.scenario, self.space, self.paths, width=width, clipped=self.clipped, chances=chances
+                scenario, self.space, self.paths, width=width, clipped=self.clipped, chances=chances
             )
         return self._probes[key]
 
@@ -188,7 +206,9 @@ class DynamicalSystem:
         """Ask a probe the question at every point, a block at a time. With no states, ask at the scenario's start."""
         points = 1 if states is None else states.shape[1]
         width = _NARROW_WIDTH if points <= _FEW_POINTS else WIDTH
-        probe = self._probe(width, chances=question is Probe.switching)
+        probe = self._probe(
+            width, chances=question is Probe.switching, collapse_test=question is Probe.meets_collapse_test
+        )
         block = probe.block
         by_point = {path: np.broadcast_to(np.asarray(values, float), points) for path, values in numbers.items()}
 

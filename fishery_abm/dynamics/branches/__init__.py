@@ -26,7 +26,8 @@ Read the files in this order:
     corrector.py     the corrector, and the tangent (3)
     events.py        the test functions, and locating and naming bifurcations (5)
     ends.py          the ways in which a branch ends (6)
-    corners.py       joining the parts of a branch that runs into a variable's bound
+    corners.py       joining the parts of a branch that runs into a bound
+    kinks.py         the stretches of a branch that lie along a kink
     search.py        finding all the branches in a range (1)
     command.py       the table, the summary, and the function that users call
 

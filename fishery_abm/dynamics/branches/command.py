@@ -6,9 +6,16 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.dynamics.axis import Axis, own_value
+from fishery_abm.dynamics.branches.kinks import kinked_stretches, unsure_points
 from fishery_abm.dynamics.branches.points import ContinuationPoint
 from fishery_abm.dynamics.branches.search import BranchSearch, axis_of
-from fishery_abm.dynamics.equilibria.command import SUMMARY_ROWS, describe_system, sliding_notes, timing_notes
+from fishery_abm.dynamics.equilibria.command import (
+    SUMMARY_ROWS,
+    describe_system,
+    shares_left_out,
+    sliding_notes,
+    timing_notes,
+)
 from fishery_abm.dynamics.equilibria.supports import sorting_notes
 from fishery_abm.dynamics.preparation import require_autonomous, with_few_variables
 from fishery_abm.dynamics.system import DynamicalSystem
@@ -53,7 +60,7 @@ def _rows_of_branch(system: DynamicalSystem, axis: Axis, number: int, points: li
     places = np.array([point.place for point in points])
     parameter = {axis.path: axis.value(places)}
     states = np.transpose([point.state for point in points])
-    table = pd.DataFrame({**parameter, "branch": number, **system.columns(states, parameter)})
+    table = pd.DataFrame({**parameter, "branch": number, **system.table_columns(states, parameter)})
     table["stable"] = [_is_stable(point) for point in points]
     table["event"] = [point.event or None for point in points]
     table["collapsed"] = system.collapsed(states, parameter)
@@ -63,7 +70,7 @@ def _rows_of_branch(system: DynamicalSystem, axis: Axis, number: int, points: li
 def _table(system: DynamicalSystem, axis: Axis, search: BranchSearch) -> pd.DataFrame:
     """A row for each point of each branch. It has the column `collapsed` even if the scenario has no such test."""
     if not search.branches:
-        return pd.DataFrame(columns=[axis.path, "branch", *system.names, "stable", "event", "collapsed"])
+        return pd.DataFrame(columns=[axis.path, "branch", *system.table_names, "stable", "event", "collapsed"])
     tables = [_rows_of_branch(system, axis, number, points) for number, points in enumerate(search.curves)]
     return pd.concat(tables, ignore_index=True)
 
@@ -94,6 +101,18 @@ def _search_notes(search: BranchSearch, axis: Axis, scenario: ValidatedScenario)
 
     if any(branch.cut_short for branch in search.branches):
         notes.append("A branch was cut short for its length; narrow the range.")
+    return notes
+
+
+def _kink_notes(stretches: list[list[ContinuationPoint]], axis: Axis) -> list[str]:
+    """A note for each stretch of a branch that lies along a kink."""
+    notes = []
+    for stretch in stretches:
+        values = axis.value(np.array([point.place for point in stretch]))
+        notes.append(
+            f"From {axis.path} {values.min():.4g} to {values.max():.4g} a branch lies on a kink, and is marked stable "
+            "only where the slopes on both sides are; equilibria tries orbits there."
+        )
     return notes
 
 
@@ -139,8 +158,11 @@ class Branches(Result):
         self._path = axis.path
         search = BranchSearch(system, axis)
         table = _table(system, axis, search)
+        kinked = [stretch for branch in search.branches for stretch in kinked_stretches(branch)]
+        unsure = {id(point) for point in unsure_points(system, axis, kinked)}
+        table.loc[[id(point) in unsure for curve in search.curves for point in curve], "stable"] = False
         self._notes = timing_notes(scenario) + sorting_notes(system) + sliding_notes(scenario)
-        self._notes += _search_notes(search, axis, scenario)
+        self._notes += _search_notes(search, axis, scenario) + _kink_notes(kinked, axis)
         self._notes += _collapse_notes(table, system, axis, search)
         if not scenario.spec.collapse:
             table = table.drop(columns="collapsed")
@@ -171,7 +193,8 @@ class Branches(Result):
             return "No bifurcation was found in this range."
         as_text = events[path].map("{:.7g}".format)
         events = events.assign(**{path: as_text})
-        return SummaryTable(events[["event", path, "branch", *self._system.names]], SUMMARY_ROWS)
+        columns = [name for name in self._system.table_names if name not in shares_left_out(self._system)]
+        return SummaryTable(events[["event", path, "branch", *columns]], SUMMARY_ROWS)
 
 
 def branches(

@@ -96,7 +96,8 @@ class EquilibriumBranch:
 
     def _has_stalled(self, points: list[ContinuationPoint]) -> bool:
         """Near an empty stock, a variable that follows it is too small for the differences, and steps stay tiny."""
-        if len(points) < _STALLED_POINTS or not len(self.subspace.system.space.variables):
+        system = self.subspace.system
+        if len(points) < _STALLED_POINTS or not (len(system.space.variables) or system.piecewise):
             return False
         latest = points[-_STALLED_POINTS:]
         if any(point.event for point in latest):

@@ -1,4 +1,4 @@
-"""Where a branch runs into a variable's bound, and goes on along it.
+"""Where a branch runs into a variable's bound, or an edge that transitions hold it on, and goes on along it.
 
 The two parts lie in different subspaces, so they are followed apart, and each ends in a break at the corner. Here
 they are joined into one curve. No eigenvalue crosses at a corner, so it has no event, even if the curve turns back.
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishery_abm.datatypes import Array
 from fishery_abm.dynamics.branches.continuation import EquilibriumBranch
 from fishery_abm.dynamics.branches.points import ContinuationPoint
 
@@ -21,21 +22,21 @@ class Corner(NamedTuple):
 
     inside: ContinuationPoint
     on_bound: ContinuationPoint
-    column: str  # of the variable whose bound it is
+    column: str  # of the variable whose bound it is, or of the share that reaches zero
 
 
 def find_corners(
     branches: list[EquilibriumBranch], coincide: Callable[[ContinuationPoint, ContinuationPoint], bool]
 ) -> list[Corner]:
-    """The pairs of loose ends that `coincide`, and of which one has a variable at a bound that the other has free."""
+    """The pairs of loose ends that `coincide`, and of which one has a row at a bound that the other has free."""
     corners = []
     for pair in combinations(branches, 2):
-        inside, on_bound = sorted(pair, key=lambda branch: len(branch.subspace.at_bound))
-        reached = np.setdiff1d(on_bound.subspace.at_bound, inside.subspace.at_bound)
+        inside, on_bound = sorted(pair, key=lambda branch: len(_rows_at_bound(branch)))
+        reached = np.setdiff1d(_rows_at_bound(on_bound), _rows_at_bound(inside))
         if not len(reached):
             continue
         rows_of = inside.subspace.system.space.rows_of
-        column = next(column for column, rows in rows_of.items() if rows[0] in reached)
+        column = next(column for column, rows in rows_of.items() if np.isin(rows, reached).any())
         for end in _loose_ends(inside):
             corners += [Corner(end, other, column) for other in _loose_ends(on_bound) if coincide(end, other)]
     return corners
@@ -55,6 +56,15 @@ def joined(branches: list[EquilibriumBranch], corners: list[Corner]) -> list[Cur
         curves[min(first, second)] = whole if whole[0].place <= whole[-1].place else whole[::-1]
         del curves[max(first, second)]
     return curves
+
+
+def _rows_at_bound(branch: EquilibriumBranch) -> Array:
+    """Those of the variables that are at one. Under transitions, zero is such a bound to a share."""
+    subspace = branch.subspace
+    if not subspace.system.scenario.spec.transitions:
+        return subspace.at_bound
+    shares = subspace.system.space.share
+    return np.union1d(subspace.at_bound, shares[~subspace.present[shares]])
 
 
 def _loose_ends(branch: EquilibriumBranch) -> Curve:

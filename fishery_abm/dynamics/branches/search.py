@@ -88,7 +88,7 @@ class BranchSearch:
 
     Attributes:
         branches: In the table's order, which is that of their subspaces.
-        corners: Where one of those runs into a variable's bound, and another goes on along it.
+        corners: Where one of those runs into a bound, and another goes on along it.
         curves: The points of each, with those that meet at a corner joined.
         accumulation: A note for each variable that only accumulates, wherever the search was run.
         met_continuum: Whether some equilibria were not isolated. Those form no branch.
@@ -105,7 +105,7 @@ class BranchSearch:
         self._follow_from_all_over()
         self._follow_from_junctions()
         self._name_pitchforks()
-        if len(system.space.variables):
+        if len(system.space.variables) or system.piecewise:
             self._extend_to_crossings()
         self.branches = [branch for branch in self.branches if _is_worth_listing(branch)]
         self.branches.sort(key=lambda branch: branch.subspace.sort_key)
@@ -223,8 +223,8 @@ class BranchSearch:
     def _extend_to_crossings(self) -> None:
         """Take each branch that stopped just short of a transcritical point in its boundary up to that point.
 
-        A variable that follows a stock down to zero is lost in rounding before the stock is. The branch in the
-        boundary has no such trouble, and has located the crossing.
+        A variable that follows a stock down to zero is lost in rounding before the stock is, and so is a share that a
+        rate writes as 1 less the others. The branch in the boundary has no such trouble, and has located the crossing.
         """
         for boundary in self.branches:
             crossings = [point for point in boundary.points if point.event == "transcritical"]

@@ -129,12 +129,13 @@ class StepControl:
     def _longest_step(self, point: ContinuationPoint) -> float:
         """The longest step, up to 1, that moves neither a variable nor the parameter by more than it may.
 
-        A change du in the logarithm moves a variable x by x·du, and a share by x(1 − x)·du. So a variable that is far
-        under its scale hardly limits the step. Nor need one that is far over it be traced closely.
+        A change du in the logarithm moves a variable x by x·du, and a share of a group by x(1 − x)·du. So a variable
+        that is far under its scale hardly limits the step. Nor need one that is far over it be traced closely.
         """
         space = self._subspace.system.space
         rows = self._subspace.rows
-        sizes = sizes_of(space, point.state[:, None], self._corrector.numbers(point.place))[:, 0]
+        numbers = self._corrector.numbers(point.place)
+        sizes = (sizes_of(space, point.state[:, None], numbers) / space.group_sizes(numbers))[:, 0]
         size = (sizes / space.scale)[rows]
         weight = np.minimum(size, np.minimum(_FAR_OVER_SCALE / size, 1.0))
         is_share = np.isin(rows, space.share)

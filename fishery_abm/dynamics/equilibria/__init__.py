@@ -4,7 +4,8 @@ An equilibrium is a state x at which nothing changes: f(x) = 0 for a flow ẋ = 
 x′ = g(x). The user gives no starting guess, so the method is a search.
 
 1. Many equilibria have some variables at zero: a stock is extinct, or nobody plays a strategy. What is absent mostly
-   stays so, which makes each choice of absent variables an invariant subspace. All of these are listed.
+   stays so, which makes each choice of absent variables an invariant subspace. All of these are listed. Under
+   transitions only a part of one may be invariant, so that is checked at each root.
 2. Within each, the variables that are present are positive. So they are taken in logarithms, and the equations are
    that each one's change per head is zero. An equilibrium with more variables at zero is then no solution, and each
    is found in just one subspace. The user's variables may have either sign, so they have coordinates of their own,
@@ -26,9 +27,11 @@ Read the files in this order:
     false_roots.py the roots that are no equilibria (3)
     spectrum.py    what a set of eigenvalues says (4)
     stability.py   how they are worked out, at empty stocks and at kinks too (4)
+    unplayed.py    the slopes at a strategy that nobody plays, and the shares that are held at zero (4)
     search.py      from the roots in all subspaces to a list of distinct equilibria (3 to 5)
     continuum.py   the part of a continuum that attracts (5)
     resting.py     the check by orbits (6)
+    kinks.py       the equilibria that have no eigenvalues, and their stability by orbits (4)
     accumulation.py  the variables that never let the whole system rest
     census.py      all these steps in turn
     command.py     the table, the summary, and the function that users call

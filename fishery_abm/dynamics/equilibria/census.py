@@ -8,6 +8,7 @@ import pandas as pd
 
 from fishery_abm.dynamics.equilibria.accumulation import accumulation_notes
 from fishery_abm.dynamics.equilibria.continuum import Continuum
+from fishery_abm.dynamics.equilibria.kinks import Kink, kink_at
 from fishery_abm.dynamics.equilibria.resting import escapes_from_inside, resting_states, unexplained
 from fishery_abm.dynamics.equilibria.search import Equilibrium, find_equilibria, invariant_subspaces
 from fishery_abm.dynamics.equilibria.stability import on_kink
@@ -21,13 +22,23 @@ class CensusEntry(NamedTuple):
 
     equilibrium: Equilibrium
     continuum: Continuum | None
+    kink: Kink | None = None  # if the point lies on one, and so has no eigenvalues
 
     @property
     def stable(self) -> bool:
         """A continuum is stable if some part of it attracts."""
         if self.continuum:
             return bool(self.continuum.stable_bounds)
+        if self.kink:
+            return self.kink is Kink.STABLE
         return self.equilibrium.spectrum.stable
+
+    @property
+    def kind(self) -> str:
+        """Its name in the table."""
+        if self.continuum:
+            return "continuum"
+        return self.kink.value if self.kink else self.equilibrium.spectrum.kind
 
     @property
     def collapsed(self) -> bool | None:
@@ -73,7 +84,10 @@ def _examine(equilibrium: Equilibrium) -> CensusEntry:
     """Go beyond the eigenvalues at one point, where they can mislead: on a continuum, a kink or an empty stock."""
     if equilibrium.is_continuum:
         continuum = Continuum(equilibrium)
-        return CensusEntry(continuum.typical, continuum)
+        return CensusEntry(continuum.typical, continuum, kink_at(continuum.typical))
+    kink = kink_at(equilibrium)
+    if kink:
+        return CensusEntry(equilibrium, None, kink)
 
     spectrum = equilibrium.spectrum
     if on_kink(equilibrium.subspace.system, equilibrium.state, {}, spectrum.typical_rate):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fishery_abm.datatypes import Array
 from fishery_abm.dynamics.equilibria.census import Census, CensusEntry
 from fishery_abm.dynamics.equilibria.supports import sorting_notes
 from fishery_abm.dynamics.preparation import require_autonomous, with_few_variables
@@ -46,8 +47,9 @@ def timing_notes(scenario: ValidatedScenario) -> list[str]:
 
 
 def sliding_notes(scenario: ValidatedScenario) -> list[str]:
-    """A note for the summary, if a flow with variables has a test on which it may come to rest."""
-    paths = Jumps(scenario).tests_in_flow() if scenario.spec.variables else []
+    """A note for the summary, if a flow with variables or transitions has a test on which it may come to rest."""
+    may_slide = scenario.spec.variables or scenario.spec.transitions or scenario.formulas.aggregates
+    paths = Jumps(scenario).tests_in_flow() if may_slide else []
     if not paths:
         return []
     return [
@@ -55,6 +57,13 @@ def sliding_notes(scenario: ValidatedScenario) -> list[str]:
         "towards a jump, orbits can come to rest on it. No such point is listed, and a run that nears one may end as "
         "diverged. To find it, write the test as a steep ramp: x > a as (1 + tanh((x - a) / w)) / 2, with a small w."
     ]
+
+
+def shares_left_out(system: DynamicalSystem) -> list[str]:
+    """The columns that a summary does without: the shares of the whole fleet, if it has those of each group."""
+    if system.space.revising and system.scenario.spec.has_groups:
+        return system.scenario.state.columns(SHARE)
+    return []
 
 
 def _invasion_columns(system: DynamicalSystem) -> dict[str, str]:
@@ -68,23 +77,36 @@ def _bound_columns(name: str) -> tuple[str, str]:
     return f"stable_from_{name}", f"stable_to_{name}"
 
 
+def _invades(entry: CensusEntry, rows: Array) -> bool | None:
+    """Whether the strategy whose share has these rows can invade; None if it is played, or if slopes cannot tell."""
+    if entry.equilibrium.state[rows].any():
+        return None
+    can_invade = entry.equilibrium.spectrum.can_invade(rows)
+    if entry.kink and not entry.stable and not can_invade:  # it may yet be fed from one side of the kink
+        return None
+    return can_invade
+
+
+def _eigenvalues(entry: CensusEntry) -> Array:
+    """On a kink there are none, and each is given as NaN."""
+    values = entry.equilibrium.spectrum.free_values
+    return np.full_like(values, np.nan) if entry.kink else values
+
+
 def _row(entry: CensusEntry, system: DynamicalSystem) -> dict[str, Any]:
     """One row of the table, by column."""
-    equilibrium, continuum = entry
-    spectrum = equilibrium.spectrum
-    rows_of = system.space.rows_of
-    state_columns = system.columns(equilibrium.state[:, None], {})
+    equilibrium, continuum, kink = entry
+    state_columns = system.table_columns(equilibrium.state[:, None], {})
     row: dict[str, Any] = {name: values[0] for name, values in state_columns.items()}
     row["stable"] = entry.stable
-    row["kind"] = "continuum" if continuum else spectrum.kind
-    row["leading"] = spectrum.leading
+    row["kind"] = entry.kind
+    row["leading"] = np.nan if kink else equilibrium.spectrum.leading
 
     for share, invades in _invasion_columns(system).items():
-        is_played = equilibrium.state[rows_of[share]].any()
-        row[invades] = None if is_played else spectrum.can_invade(rows_of[share])
+        row[invades] = _invades(entry, system.space.rows_of[share])
 
     if continuum:
-        for name, rows in rows_of.items():
+        for name, rows in system.space.rows_behind.items():
             if equilibrium.varying[rows].any():
                 row[name] = np.nan
                 least, most = _bound_columns(name)
@@ -96,8 +118,8 @@ def _table(census: Census, scenario: ValidatedScenario) -> pd.DataFrame:
     system = census.system
     rows = [_row(entry, system) for entry in census.entries]
     invades = list(_invasion_columns(system).values())
-    columns = [*system.names, "stable", "kind", "leading", *invades]
-    for name in system.space.rows_of:
+    columns = [*system.table_names, "stable", "kind", "leading", *invades]
+    for name in system.space.rows_behind:
         least, most = _bound_columns(name)
         if any(least in row for row in rows):
             columns += [least, most]
@@ -111,21 +133,28 @@ def _table(census: Census, scenario: ValidatedScenario) -> pd.DataFrame:
 
 def _notes_on_entry(index: int, entry: CensusEntry) -> list[str]:
     """What the summary says about one row, beyond its columns."""
-    equilibrium, continuum = entry
+    equilibrium, continuum, kink = entry
     notes = []
     if continuum and continuum.stable_bounds:
         bounds = []
         for name, (least, most) in continuum.stable_bounds.items():
-            bounds.append(f"{name} {least:.5g} to {most:.5g}")
+            if name not in shares_left_out(equilibrium.subspace.system):
+                bounds.append(f"{name} {least:.5g} to {most:.5g}")
         extent = "at some points of" if continuum.patchy else "over"
         notes.append(f"Row {index} attracts {extent} {', '.join(bounds)}.")
     spectrum = equilibrium.spectrum
     period = spectrum.period_of_centre
-    if period:
+    if kink:
+        basis = "The mean of those slopes says where it attracts" if continuum else "Small orbits around it were tried"
+        notes.append(f"Row {index} has no eigenvalues: it lies on a kink, where the slopes differ by side. {basis}.")
+    elif period:
         notes.append(f"Row {index} is a centre by its slopes: a small orbit circles it in the time {period:.6g}.")
-    held = [name for name, rows in equilibrium.subspace.system.space.rows_of.items() if rows[0] in spectrum.held_rows]
+    rows_of = equilibrium.subspace.system.space.rows_of
+    held = [name for name, rows in rows_of.items() if np.isin(rows, spectrum.held_rows).any()]
     if held:
         notes.append(f"In row {index} a bound holds back {', '.join(held)}, which is left out of its stability.")
+    if spectrum.jumps_at_edge:
+        notes.append(f"Row {index} is not stable, since the motion jumps as soon as anyone plays an absent strategy.")
     if equilibrium.subspace.fading:
         notes.append(f"Row {index} is where orbits go as a stock fades; at exactly zero the fleet acts otherwise.")
     return notes
@@ -138,7 +167,7 @@ class Equilibria(Result):
 
     def __init__(self, census: Census, scenario: ValidatedScenario) -> None:
         super().__init__(_table(census, scenario), scenario, "mean-field")
-        self.eigenvalues = [entry.equilibrium.spectrum.free_values for entry in census.entries]
+        self.eigenvalues = [_eigenvalues(entry) for entry in census.entries]
         self._census = census
         self._system = census.system
 
@@ -146,7 +175,7 @@ class Equilibria(Result):
         from fishery_abm.plots.equilibria import draw_equilibria_and_eigenvalues
 
         space = self._system.space
-        columns = canvas.pick(space.free_columns[:2], space.rows_of)
+        columns = canvas.pick(space.free_columns[:2], space.rows_behind)
         if len(columns) > 2:
             raise InputError(f"columns: equilibria are placed by one or two, and {len(columns)} are given; name fewer")
         draw_equilibria_and_eigenvalues(
@@ -172,7 +201,7 @@ class Equilibria(Result):
         """The table with the strategies that can invade in one column. The notes give a continuum's bounds."""
         invades = self.table.filter(regex="^invades_").fillna(False)
         bounds = self.table.filter(regex="^stable_(from|to)_")
-        short = self.table.drop(columns=[*invades.columns, *bounds.columns])
+        short = self.table.drop(columns=[*invades.columns, *bounds.columns, *shares_left_out(self._system)])
         if len(invades.columns):
             strategies = invades.columns.str.removeprefix("invades_")
             short["can invade"] = [", ".join(strategies[can_invade]) for can_invade in invades.to_numpy(bool)]
@@ -218,7 +247,7 @@ def equilibria(
     """Find the mean field's equilibria with no starting guess: inside, on the edges, and with stocks extinct.
 
     Stability is judged in the free variables, and at an edge from inside. A variable that is pushed against a
-    bound is at rest there, and is left out of it.
+    bound is at rest there, and is left out of it. So is a share that transitions hold at zero.
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
@@ -230,7 +259,7 @@ def equilibria(
         A `Result`. Its `table` has a row for each: the state, whether it is `stable`, its `kind`, and its `leading`
         eigenvalue's modulus, or real part for a flow. Where a strategy is absent, `invades_<strategy>` says whether a
         few fishers on it would multiply. With a `[collapse]` test, `collapsed` says whether the point meets it.
-        `eigenvalues` has an array for each row.
+        `eigenvalues` has an array for each row. They and `leading` are NaN on a kink of the transitions' rates.
 
     Example:
         >>> fa.equilibria("cooperation").table.query("stable and stock_fish > 0")["share_cooperate"].round(2).tolist()

@@ -67,7 +67,7 @@ class Continuum:
 
         chosen = np.unique(np.linspace(0, roots.shape[1] - 1, _SAMPLES).astype(int))
         sampled = [_ContinuumPoint(root, self._attraction(root)) for root in roots[:, chosen].T]
-        self.samples = pd.DataFrame(self._system.columns(self.states[:, chosen], {}))
+        self.samples = pd.DataFrame(self._system.table_columns(self.states[:, chosen], {}))
         self.samples["stable"] = [point.attraction > NEUTRAL for point in sampled]
         self._find_stable_part(sampled)
 
@@ -80,13 +80,13 @@ class Continuum:
 
         root = stable[0].root
         spectrum = self._spectrum(root)
-        self.typical = replace(self.typical, state=self._subspace.state(root), spectrum=spectrum)
+        self.typical = replace(self.typical, roots=root[:, None], state=self._subspace.state(root), spectrum=spectrum)
         if escapes_from_inside(self.typical):
             self.typical = replace(self.typical, spectrum=spectrum.with_instant_escape())
             self.samples["stable"] = False
             return
 
-        for name, rows in self._system.space.rows_of.items():
+        for name, rows in self._system.space.rows_behind.items():
             if self.typical.varying[rows].any():
                 least = self._stable_bound(name, -1.0, stable)
                 most = self._stable_bound(name, 1.0, stable)
@@ -121,9 +121,11 @@ class Continuum:
     def _rounded_to_bound(self, name: str, value: float) -> float:
         """A search in logarithms never reaches a variable's own bounds, so a value near one is taken as that bound."""
         space = self._system.space
-        row = space.rows_of[name][0]
+        row = space.rows_behind[name][0]
         scale = space.scale[row]
         low, high = (float(bound[row, 0]) for bound in space.bounds({}))
+        if row in space.share:  # which runs up to its whole group
+            scale = high = float(space.group_sizes({})[row, 0] / space.unit_of(name))
         if value < low + _AT_BOUND * scale:
             return low
         if value > high - _AT_BOUND * scale:
@@ -179,7 +181,7 @@ class Continuum:
         trusted = np.abs(roots).max(axis=0) < FAR_OUT
         nearby = np.linalg.norm(roots.T - root, axis=1) < 2 * step
         roots = roots[:, trusted & nearby]
-        if self._subspace.is_variable.any() and roots.size:  # an isolated root may lie beyond a dead band
+        if self._subspace.may_have_dead_band and roots.size:  # an isolated root may lie beyond a dead band
             return roots[:, is_singular(self._subspace, roots, {})]
         return roots
 
@@ -196,4 +198,4 @@ class Continuum:
 
     def _column(self, name: str, roots: Floats) -> Floats:
         """One column of the run table, at each of these roots."""
-        return self._system.columns(self._subspace.states(roots), {})[name]
+        return self._system.table_columns(self._subspace.states(roots), {})[name]

@@ -1,7 +1,8 @@
-"""Roots that are no equilibria, which the user's variables make possible.
+"""Roots that are no equilibria, which the user's variables and transitions make possible.
 
 Newton's method stops where the residual is small against the scales. That also happens where a variable has faded
 along with a stock, where a running total has grown vast, and where a change such as exp(−x) is lost in rounding.
+A transition's rate may likewise fade along with a share, as that of infection does with the infected.
 """
 
 import numpy as np
@@ -21,6 +22,7 @@ _SCANNED = np.linspace(-14.0, 14.0, 601)  # a variable's coordinates
 _FAINT = (1e-12, 1e-9)  # clear of rounding, and yet as good as rest
 _LEAST_FAINT = 3  # so many of those scanned are no chance
 _PLAIN = 1e-6
+_NEARLY_GONE = 5.0  # in the coordinates: a continuum that has no point nearer to the middle may be a rate that fades
 
 
 def true_roots(subspace: Subspace, roots: Floats, numbers: Numbers) -> Floats:
@@ -31,12 +33,18 @@ def true_roots(subspace: Subspace, roots: Floats, numbers: Numbers) -> Floats:
     return roots[:, _is_off_bounds(subspace, roots, numbers) & _is_balanced(subspace, roots, numbers)]
 
 
+def may_fade(subspace: Subspace) -> Array:
+    """For each coordinate, whether a change per head may vanish far out along it, although nothing is at rest there."""
+    return np.asarray(subspace.is_variable | subspace.system.piecewise)
+
+
 def only_dies_away(subspace: Subspace, root: Floats, varying: Array, numbers: Numbers) -> bool:
     """Whether what looks like a continuum is only a stretch on which a variable's change has become too small to see.
 
     `varying` says for each row of the state whether it varies along that stretch.
     """
-    for index in np.flatnonzero(subspace.is_variable & varying[subspace.rows]):
+    suspect = subspace.is_variable | (may_fade(subspace) & (np.abs(root) > _NEARLY_GONE))
+    for index in np.flatnonzero(suspect & varying[subspace.rows]):
         scan = np.repeat(root[:, None], len(_SCANNED), axis=1)
         scan[index] = _SCANNED
         residuals = np.abs(subspace.residual(scan, numbers)[index])

@@ -36,7 +36,7 @@ def resting_states(interior: Subspace) -> Floats:
     system = interior.system
     even_guesses = interior.guesses[:, : 2 * _STARTS : 2]
     starts = np.column_stack([system.start({}), interior.states(even_guesses)])
-    orbits = _run_orbits(system, starts, interior.typical_rate, FINE)
+    orbits = run_orbits(system, starts, interior.typical_rate, FINE)
     with np.errstate(all="ignore"):
         moved = np.abs(orbits.history - orbits.last).max(axis=0) / system.space.scale[:, None]
         rising = np.abs(orbits.last) > _RISING * np.abs(orbits.history[0])
@@ -58,8 +58,8 @@ def escapes_from_inside(equilibrium: Equilibrium) -> bool:
     a_little = np.where(is_share, _LITTLE_SHARE, _LITTLE_ELSE) * space.scale
     inside = np.where(state > 0.0, state, a_little)
     inside[space.signed] = state[space.signed]
-    start = space.normalised(inside[:, None])
-    orbit = _run_orbits(system, start, equilibrium.spectrum.typical_rate, PATIENT)
+    start = space.with_group_sizes(inside[:, None], {})
+    orbit = run_orbits(system, start, equilibrium.spectrum.typical_rate, PATIENT)
     if not orbit.ok[0]:  # a collapse is no escape
         return False
     return unexplained(orbit.last, [equilibrium], space).size > 0
@@ -69,14 +69,14 @@ def unexplained(states: Floats, equilibria: list[Equilibrium], space: StateSpace
     """Those of the states, [row, point], that lie at none of these equilibria."""
     explained = np.zeros(states.shape[1], bool)
     for equilibrium in equilibria:
-        sizes = np.maximum(space.scale, np.abs(equilibrium.state))
+        sizes = np.maximum(space.scale * space.group_sizes({})[:, 0], np.abs(equilibrium.state))
         gaps = np.abs(states.T - equilibrium.state) / sizes  # [point, row]
         agrees = (gaps < NEAR) | equilibrium.varying
         explained |= np.all(agrees[:, space.moving], axis=1)
     return states[:, ~explained]
 
 
-def _run_orbits(system: DynamicalSystem, starts: Floats, typical_rate: float, accuracy: Accuracy) -> JobOutput:
+def run_orbits(system: DynamicalSystem, starts: Floats, typical_rate: float, accuracy: Accuracy) -> JobOutput:
     """Run an orbit from each of the starts, [row, point], and keep the last fifth of it."""
     scenario = system.scenario
     if system.flow and typical_rate:  # the period means nothing to a flow, and may be far too short or long

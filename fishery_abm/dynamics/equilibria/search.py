@@ -15,7 +15,7 @@ import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.equilibria import newton
-from fishery_abm.dynamics.equilibria.false_roots import only_dies_away, true_roots
+from fishery_abm.dynamics.equilibria.false_roots import may_fade, only_dies_away, true_roots
 from fishery_abm.dynamics.equilibria.spectrum import Spectrum
 from fishery_abm.dynamics.equilibria.stability import spectrum_at
 from fishery_abm.dynamics.equilibria.subspaces import Subspace
@@ -104,12 +104,12 @@ class _RootGroup(NamedTuple):
 def invariant_subspaces(system: DynamicalSystem, numbers: Numbers) -> list[Subspace]:
     """The subspaces that an orbit can stay in, the whole interior first.
 
-    Under a formula, a mere part of a subspace may be invariant, so then none is ruled out.
+    Under a formula or transitions, a mere part of a subspace may be invariant, so then none is ruled out.
     """
     subspaces = []
     for support in supports(system):
         subspace = Subspace(system, support, numbers)
-        if subspace.invariant or system.scenario.formulas.keys:
+        if subspace.invariant or system.scenario.formulas.keys or system.piecewise:
             subspaces.append(subspace)
 
     with_traces: list[Subspace] = []
@@ -188,7 +188,7 @@ def _group_roots(subspace: Subspace, numbers: Numbers, hints: Floats | None) -> 
             trusted = np.abs(roots).max(axis=0) < FAR_OUT
             if trusted[0] and not only_dies_away(subspace, first, varying, numbers):
                 yield _RootGroup(roots[:, same & trusted], singular, varying)
-        elif not singular or np.all(np.abs(first[subspace.is_variable]) < FAR_OUT):
+        elif not singular or np.all(np.abs(first[may_fade(subspace)]) < FAR_OUT):
             yield _RootGroup(roots[:, :1], singular, varying)
         roots, isolated = roots[:, ~same], isolated[~same]
 
@@ -196,12 +196,13 @@ def _group_roots(subspace: Subspace, numbers: Numbers, hints: Floats | None) -> 
 def _without_ends_of_continua(subspace: Subspace, roots: Floats, numbers: Numbers) -> tuple[Floats, Array]:
     """A variable's law may have a dead band, which is a continuum with a kink at each end and other roots beyond.
 
+    So may a transition's rate, where it is floored at zero.
     The slopes are regular at such an end, but it has singular roots right beside it, and is dropped.
 
     Returns:
         The other roots, and whether each is known to be isolated.
     """
-    if not subspace.is_variable.any() or not roots.shape[1]:
+    if not subspace.may_have_dead_band or not roots.shape[1]:
         return roots, np.zeros(roots.shape[1], bool)
     isolated = ~is_singular(subspace, roots, numbers)
     if isolated.all():

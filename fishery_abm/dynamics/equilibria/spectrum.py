@@ -31,8 +31,12 @@ class Spectrum:
     # Whether slopes cannot be trusted here: at a double root, which is located to only half the digits, on a jump, or
     # on a kink whose sides disagree.
     inconclusive: bool = False
-    # Those of the variables that are pushed against a bound. The last values stand for these, and die out at once.
+    # Those of the variables that are pushed against a bound, and of the shares that are held at zero. The last values
+    # stand for these, and die out at once.
     held_rows: tuple[int, ...] = ()
+    # Those of the absent things that may invade together, as the exposed and the infectious do, each by way of the other.
+    allied_rows: tuple[int, ...] = ()
+    jumps_at_edge: bool = False  # whether a mere trace of an unplayed strategy sets the rest in motion
 
     @property
     def free_values(self) -> Array:
@@ -118,10 +122,25 @@ class Spectrum:
         return "fold"
 
     def can_invade(self, rows: Array) -> bool:
-        """Whether the variables in these rows, which are zero, would grow from a small start."""
+        """Whether the variables in these rows, which are zero, would grow from a small start.
+
+        They are judged with the allies that they both feed and are fed by, at any remove.
+        """
+        if self.allied_rows:
+            rows = self._with_allies(rows)
         values = np.linalg.eigvals(self.jacobian[np.ix_(rows, rows)])
         growth = values.real.max() - self.fold_value
         return bool(growth > NEUTRAL * self.typical_rate)
+
+    def _with_allies(self, rows: Array) -> Array:
+        """The rows of their strongly connected components, in the graph of which absent row feeds which."""
+        absent = np.union1d(rows, self.allied_rows)
+        reaches = np.abs(self.jacobian[np.ix_(absent, absent)]) > NEUTRAL * self.typical_rate
+        reaches |= np.eye(len(absent), dtype=bool)
+        for between in range(len(absent)):  # Warshall's (1962) transitive closure
+            reaches |= np.outer(reaches[:, between], reaches[between])
+        both_ways = reaches & reaches.T
+        return np.asarray(absent[both_ways[np.isin(absent, rows)].any(axis=0)])
 
     @property
     def _on_boundary(self) -> Array:

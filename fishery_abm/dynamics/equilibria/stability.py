@@ -7,6 +7,7 @@ within the subspace. The others give the transversal eigenvalues, which say whet
 
 The user's variables count as present, with their values in waiting, but for two sorts. One that follows an empty stock
 and feeds back on it, as its parents do, shares that stock's block. One that is pushed against a bound is left out.
+So is a share that transitions hold at zero, which unplayed.py explains.
 """
 
 import numpy as np
@@ -15,9 +16,10 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.boundary import eigenvalues_of_empty_stocks, limit_from_inside
 from fishery_abm.dynamics.differences import differentiate
 from fishery_abm.dynamics.equilibria.spectrum import Spectrum
+from fishery_abm.dynamics.equilibria.unplayed import STEP_OFF_ZERO, WITHOUT_BOUND, slopes_at_edge
 from fishery_abm.dynamics.equilibria.variables import sizes_of
 from fishery_abm.dynamics.probe import PATIENT
-from fishery_abm.dynamics.state_space import TRACE, Numbers, StateSpace
+from fishery_abm.dynamics.state_space import Numbers, StateSpace
 from fishery_abm.dynamics.system import DynamicalSystem
 
 # The blocks of the Jacobian.
@@ -25,7 +27,7 @@ _PRESENT = 0
 _EMPTY_STOCKS = 1  # and their estimates
 _UNVIABLE_STOCKS = 2  # empty stocks that cannot keep a trace
 _OTHER_ABSENT = 3  # such as strategies that nobody plays
-_HELD = 4  # variables that are pushed against a bound
+_HELD = 4  # variables that are pushed against a bound, and shares that are held at zero
 
 _HUGE = 1e300  # it stands in for an infinite slope, which the eigenvalue solver refuses
 _JUMP = 1e8  # a multiplier past this is a jump: the first fisher on a strategy draws all others, say
@@ -61,17 +63,23 @@ def spectrum_at(
 
     jacobian, on_jump = _jacobian(system, state, nearby, feeding, numbers, typical_rate)
     held = _held_at_bounds(system, nearby, jacobian, numbers)
+    edge = slopes_at_edge(system, nearby, jacobian, numbers, unit_rate)
+    jacobian = edge.jacobian
     if len(space.waiting):
         jacobian = _without_rounding(system, nearby, jacobian)
     scale = np.where(limit.state[space.owner] < 0.0, -space.scale, space.scale)  # so that every trace is positive
     jacobian = jacobian * scale / scale[:, None]  # each variable against its scale
     block_of_row = _blocks(space, state, limit.unviable, feeding, held)
+    if system.piecewise:
+        block_of_row[edge.held] = _HELD
+        block_of_row[_carriers(system, state, jacobian, block_of_row, numbers)] = _OTHER_ABSENT
     jacobian = np.where(block_of_row == block_of_row[:, None], jacobian, 0.0)
     jacobian[block_of_row == _HELD] = 0.0
     undefined = _has_undefined_slopes(system, jacobian, block_of_row)
     jacobian = np.nan_to_num(jacobian, posinf=_HUGE, neginf=-_HUGE)
 
     within, transversal = _eigenvalues(system, state, jacobian, block_of_row)
+    has_allies = system.piecewise or system.scenario.spec.has_groups
     spectrum = Spectrum(
         values=np.concatenate([within, transversal]).astype(complex),
         within_subspace=len(within),
@@ -80,8 +88,10 @@ def spectrum_at(
         jacobian=jacobian,
         inconclusive=on_jump or undefined,
         held_rows=tuple(np.flatnonzero(block_of_row == _HELD).tolist()),
+        allied_rows=tuple(np.flatnonzero(block_of_row == _OTHER_ABSENT).tolist()) if has_allies else (),
+        jumps_at_edge=edge.jumps,
     )
-    if limit.explosive or not limit.at_rest:
+    if limit.explosive or not limit.at_rest or edge.jumps:
         return spectrum.with_instant_escape()
     return spectrum
 
@@ -116,7 +126,7 @@ def _followers_that_feed_back(
     followers = space.variables[is_trace[space.variables]]
     if not len(followers):
         return followers
-    jacobian = system.jacobian(with_traces[:, None], numbers, TRACE**2, followers)[0][space.newest]
+    jacobian = system.jacobian(with_traces[:, None], numbers, STEP_OFF_ZERO, followers)[0][space.newest]
     depends = np.abs(jacobian * space.scale / space.scale[:, None]) > _NO_FEEDBACK * unit_rate
     reached = space.stock[is_trace[space.stock]]
     for _ in followers:
@@ -154,6 +164,21 @@ def _held_at_bounds(system: DynamicalSystem, state: Floats, jacobian: Floats, nu
     if system.integrated:  # the bound acts within the period, so the push shows only as a disturbance that is undone
         held |= ~slopes.any(axis=1)
     return np.asarray(rows[held])
+
+
+def _carriers(system: DynamicalSystem, state: Floats, jacobian: Floats, block_of_row: Array, numbers: Numbers) -> Array:
+    """The rows of the variables that rest on a bound and feed an unplayed strategy, as a rumour of it may.
+
+    That strategy may feed them in turn, so they share its block.
+    """
+    space = system.space
+    on_bound = sizes_of(space, state[:, None], numbers)[space.variables, 0] == 0.0
+    candidates = space.variables[on_bound & (block_of_row[space.variables] == _PRESENT)]
+    depends = np.abs(jacobian[space.newest]) > 0.0
+    reached = np.flatnonzero(block_of_row == _OTHER_ABSENT)
+    for _ in candidates:
+        reached = np.union1d(reached, candidates[depends[np.ix_(reached, candidates)].any(axis=0)])
+    return np.flatnonzero(np.isin(space.owner, np.intersect1d(reached, candidates)))
 
 
 def _has_undefined_slopes(system: DynamicalSystem, jacobian: Floats, block_of_row: Array) -> bool:
@@ -196,6 +221,8 @@ def _eigenvalues(system: DynamicalSystem, state: Floats, jacobian: Floats, block
     of_invaders = np.linalg.eigvals(block(_OTHER_ABSENT))
     if not system.flow:
         of_invaders = np.where(np.abs(of_invaders) > _JUMP, np.inf, of_invaders)
+    elif system.piecewise:
+        of_invaders = np.where(of_invaders.real > WITHOUT_BOUND, np.inf, of_invaders)
 
     of_held = np.full(np.count_nonzero(block_of_row == _HELD), gone_at_once)
     return within, np.concatenate([of_empty, of_unviable, of_invaders, of_held])
@@ -212,8 +239,7 @@ def _jacobian(
         The Jacobian, [row, row], and whether the state lies right on a jump.
     """
     space = system.space
-    step_off_zero = TRACE**2  # far less even than a trace
-    jacobian = system.jacobian(state[:, None], numbers, step_off_zero, traces)[0]
+    jacobian = system.jacobian(state[:, None], numbers, STEP_OFF_ZERO, traces)[0]
     present = np.intersect1d(np.flatnonzero(sizes_of(space, equilibrium[:, None], numbers)), space.moving)
     jacobian[:, np.intersect1d(space.flat_switches, space.variables)] = 0.0  # no disturbance moves them a little
     present = np.setdiff1d(present, [*space.waiting, *traces, *space.flat_switches])

@@ -3,9 +3,9 @@
 The coordinates u are logarithms, so that whatever is present stays positive. With s a variable's scale,
 
     u = ln(x / s)           for a stock, its estimate or a plan;
-    u = ln(x / x_last)      for a share, over that of the last strategy played (Aitchison's log-ratio, 1986).
+    u = ln(x / x_last)      for a share, over the last that is played in its group (Aitchison's log-ratio, 1986).
 
-The last share makes up the sum, and has no coordinate. The residual F(u), which is zero at an equilibrium, is each
+That last share makes up its group's size, and has no coordinate. The residual F(u), zero at an equilibrium, is each
 variable's change per head, Δx / x, and for a share that less the last share's. So an equilibrium at which a further
 variable is zero is no root here. Each row of F is divided by its own typical size, so that units do not matter.
 
@@ -31,6 +31,7 @@ _SLOW_QUANTILE_IF_NO_CAPACITY = 0.04  # most guesses may then be far from any re
 _CLEAR_OF_NOISE = 1e3  # a rate counts towards that only if it is so many times the error of an evaluation
 _EFFECT_OF_TRACE = 1e-4  # a trace that changes a residual by more than this, relatively, makes the motion jump
 _MOST_TRACES = 1e10  # beside a fading stock, what is absent may change by so many traces and still count as absent
+_ERROR_OF_ROOT = 1e-8  # in each coordinate, with a margin over the tolerance of Newton's method
 _STILL_AT_BOUND = 1e-9  # of a variable's change inside its bounds: one that moves inwards by less is at rest on one
 _WELL_INSIDE = 0.37  # of its scale or its range: that change is measured this far in, which is no round number
 
@@ -44,6 +45,7 @@ class Subspace:
     Attributes:
         rows: The rows of the state that have a coordinate.
         is_variable: For each coordinate, whether it is that of one of the user's variables.
+        may_have_dead_band: Whether a continuum here may end at a kink, with isolated equilibria beyond it.
         at_bound: The rows of the user's variables that are at a bound.
         guesses: Where Newton's method starts, [coordinate, point].
         invariant: Whether, at some guess, all that is absent stays so and the fading stocks shrink.
@@ -60,13 +62,16 @@ class Subspace:
         space = system.space
 
         played = present[space.share] & space.revising  # [strategy, kind of fisher]
-        last_of_kind = np.where(played, space.share, 0).max(axis=0)
+        last_in_group = np.zeros(space.size, int)  # for each row
+        for rows in space.groups:
+            last_in_group[rows] = np.where(present[rows], rows, 0).max(axis=0)
         self._share_rows = space.share[played]
-        self._last_share_rows = np.broadcast_to(last_of_kind, played.shape)[played]  # what each is measured against
+        self._last_share_rows = last_in_group[self._share_rows]  # what each is measured against
         self._is_plan = np.isin(np.arange(space.size), space.plan)[:, None]
         moving_and_present = space.moving[present[space.moving]]
         self.rows = np.setdiff1d(moving_and_present, np.append(self._last_share_rows, space.waiting))
         self.is_variable = np.isin(self.rows, space.variables)
+        self.may_have_dead_band = bool(self.is_variable.any() or (system.piecewise and len(self.rows)))
         self.at_bound = space.variables[~present[space.variables]]
         self._is_at_high = np.isin(self.at_bound, support.at_high)[:, None]
         self._absent = np.setdiff1d(np.flatnonzero(~present), self.at_bound)
@@ -98,7 +103,7 @@ class Subspace:
         return float(self._typical_rates.min())
 
     def states(self, coordinates: Floats, numbers: Numbers | None = None) -> Floats:
-        """From [coordinate, point] to whole states, [row, point]. The `numbers` matter if they move a bound."""
+        """From [coordinate, point] to whole states, [row, point]. The `numbers` matter to bounds and groups."""
         numbers = self._numbers if numbers is None else numbers
         space = self.system.space
         at_origin = np.where(self.present, space.scale, 0.0)
@@ -111,7 +116,7 @@ class Subspace:
             states[between] = variables.values_at(space, between, coordinates[self.is_variable], numbers)
             states[self.at_bound] = np.where(self._is_at_high, high[self.at_bound], low[self.at_bound])
             states = states[space.owner]
-        return space.normalised(states)
+        return space.with_group_sizes(states, numbers)
 
     def state(self, coordinates: Floats, numbers: Numbers | None = None) -> Floats:
         """The same for a single point."""
@@ -149,7 +154,7 @@ class Subspace:
         ordinary_slope = 1.0
         if self.system.integrated and accuracy is ROUGH:
             ordinary_slope = np.inf  # the integrator's errors would look like jumps
-        may_be_undefined = bool(self.is_variable.any() or self.system.scenario.live_keys)
+        may_be_undefined = bool(self.is_variable.any() or self.system.scenario.live_keys or self.system.piecewise)
         linear = differentiate(residual, coordinates, step, ordinary_slope, one_sided=may_be_undefined)
         with np.errstate(all="ignore"):
             divisors = np.maximum(np.linalg.norm(linear.slopes, axis=2), 1.0)
@@ -158,7 +163,19 @@ class Subspace:
         return linear._replace(values=values, slopes=slopes), divisors
 
     def is_invariant_at(self, coordinates: Floats, numbers: Numbers) -> Array:
-        """For each point, whether all that is absent stays so. A root is an equilibrium only if it does."""
+        """For each point, whether all that is absent stays so. A root is an equilibrium only if it does.
+
+        The rate into an unplayed strategy may reach its floor right at the root, and be off it by the root's own
+        error. So under transitions it is enough that the absent stay so at some point within that error.
+        """
+        invariant = self._is_invariant_at(coordinates, numbers)
+        if self.system.scenario.spec.transitions and not invariant.all():
+            nudges = _ERROR_OF_ROOT * np.eye(len(coordinates))
+            for nudge in [*nudges, *-nudges]:
+                invariant = invariant | self._is_invariant_at(coordinates + nudge[:, None], numbers)
+        return invariant
+
+    def _is_invariant_at(self, coordinates: Floats, numbers: Numbers) -> Array:
         change = self._change(self.states(coordinates, numbers), numbers)
         return self._absent_stay_absent(change)
 

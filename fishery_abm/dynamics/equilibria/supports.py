@@ -19,6 +19,7 @@ from fishery_abm.errors import InputError
 from fishery_abm.scenario.state import EXPECTED, SHARE, STOCK
 
 _MOST_SORTINGS = 81  # as of four kinds of fisher between two strategies. Past this, only some are searched
+_MOST_JOINT_SORTINGS = 729  # as of three kinds in each of two such groups. Past this, one group sorts itself at a time
 
 Subset = tuple[bool, ...]  # for each member of a set, whether it is in
 Sorting = tuple[Subset, ...]  # for each kind of fisher, the strategies that it plays
@@ -51,12 +52,19 @@ def supports(system: DynamicalSystem) -> Iterator[Support]:
 
 def sorting_notes(system: DynamicalSystem) -> list[str]:
     """A note for the summary, if some subspaces were left out of the search."""
-    if not _fishers_can_sort(system) or _sortings_are_few(system):
+    if not _fishers_can_sort(system):
         return []
-    return [
-        "Unlike fishers can sort themselves in too many ways to try. Besides mixed fleets, the search tried those "
-        "split by cost between two strategies."
-    ]
+    notes = []
+    if not all(map(_sortings_are_few, system.space.groups)):
+        notes.append(
+            "Unlike fishers can sort themselves in too many ways to try. Besides mixed fleets, the search tried those "
+            "split by cost between two strategies."
+        )
+    if not _groups_sort_together(system):
+        notes.append(
+            "This list may not be whole: the search let unlike fishers sort themselves in one group at a time."
+        )
+    return notes
 
 
 def _rows_that_vanish_together(system: DynamicalSystem) -> list[Array]:
@@ -92,7 +100,7 @@ def _check_count(system: DynamicalSystem, groups: int, places: list[list[str]]) 
     """Refuse too long a search: each variable that can vanish doubles the number of subspaces."""
     count = groups
     if system.space.revising:
-        count += len(system.space.share)
+        count += sum(len(group) for group in system.space.groups if len(group) > 1)
     if count > limits.VANISHING:
         raise InputError(
             f"{system.scenario.origin}: {count} stocks, strategies and plans are past the limit of "
@@ -114,37 +122,74 @@ def _subsets(size: int) -> list[Subset]:
 def _fishers_can_sort(system: DynamicalSystem) -> bool:
     """Whether one kind of fisher may shun a strategy that another plays, because a switch can have no chance at all."""
     space = system.space
-    revision = system.scenario.spec.revision
+    spec = system.scenario.spec
+    revision = spec.revision
     users_own = bool(revision.function and not revision.function.built_in)
-    chance_can_be_zero = users_own or revision.rule in ("formula", "continuous-replicator")
+    chance_can_be_zero = users_own or bool(spec.transitions) or revision.rule in ("formula", "continuous-replicator")
     kinds = space.share.shape[1]
     return chance_can_be_zero and space.revising and kinds > 1
 
 
-def _sortings_are_few(system: DynamicalSystem) -> bool:
-    """Whether each kind of fisher can be tried with each mix of strategies, in every combination."""
-    strategies, kinds = system.space.share.shape
+def _sortings_are_few(group: Array) -> bool:
+    """Whether each kind of fisher can be tried with each mix of a group's strategies, in every combination."""
+    strategies, kinds = group.shape
     mixes = 2**strategies - 1
     return bool(mixes**kinds <= _MOST_SORTINGS)
 
 
+def _groups_sort_together(system: DynamicalSystem) -> bool:
+    """Whether each group's sortings can be tried with all those of the others."""
+    counts = [len(_sortings(system, group)) for group in system.space.groups]
+    return math.prod(counts) <= max(_MOST_JOINT_SORTINGS, *counts)
+
+
 def _strategies_played(system: DynamicalSystem) -> list[Array]:
     """Each choice of who plays what that is searched, as truth values [strategy, kind of fisher]."""
-    strategies, kinds = system.space.share.shape
-    if not system.space.revising:  # the shares are then parameters
-        return [np.ones((strategies, kinds), bool)]
+    space = system.space
+    if not space.revising:  # the shares are then parameters
+        return [np.ones(space.share.shape, bool)]
 
-    mixes = _subsets(strategies)[:-1]  # everybody plays something
-    sortings: list[Sorting] = [(mix,) * kinds for mix in mixes]  # all kinds alike
+    sortings = [_sortings(system, group) for group in space.groups]
+    if _groups_sort_together(system):
+        choices = list(itertools.product(*sortings))
+    else:
+        alike = [_all_kinds_alike(group) for group in space.groups]
+        choices = []
+        for index, of_group in enumerate(sortings):
+            choices += itertools.product(*alike[:index], of_group, *alike[index + 1 :])
+
+    played = []
+    for choice in dict.fromkeys(choices):
+        present = np.zeros(space.size, bool)
+        for group, sorting in zip(space.groups, choice, strict=True):
+            present[group] = np.transpose(sorting)
+        played.append(present[space.share])
+    return played
+
+
+def _mixes(group: Array) -> list[Subset]:
+    """The sets of a group's strategies that may be played. Everybody plays something."""
+    return _subsets(len(group))[:-1]
+
+
+def _all_kinds_alike(group: Array) -> list[Sorting]:
+    _, kinds = group.shape
+    return [(mix,) * kinds for mix in _mixes(group)]
+
+
+def _sortings(system: DynamicalSystem, group: Array) -> list[Sorting]:
+    """Those that are searched in one group, which is given by the rows of its shares."""
+    _, kinds = group.shape
+    sortings = _all_kinds_alike(group)
     if _fishers_can_sort(system):
-        if _sortings_are_few(system):
-            sortings.extend(itertools.product(mixes, repeat=kinds))
+        if _sortings_are_few(group):
+            sortings.extend(itertools.product(_mixes(group), repeat=kinds))
         else:
             factors, _ = system.scenario.distinct_factors
             rank_in_cost = np.argsort(np.argsort(factors[:kinds]))
-            for split in _splits_by_cost(mixes, kinds):
+            for split in _splits_by_cost(_mixes(group), kinds):
                 sortings.append(tuple(split[rank] for rank in rank_in_cost))
-    return [np.transpose(sorting) for sorting in dict.fromkeys(sortings)]
+    return list(dict.fromkeys(sortings))
 
 
 def _splits_by_cost(mixes: list[Subset], kinds: int) -> Iterator[Sorting]:
