@@ -4,6 +4,10 @@ The slope is the central difference (f(x + h) − f(x − h)) / 2h. Across a jum
 slope. Newton's method would stall on it, and take the jump for a root; and a true root beside the jump would get the
 wrong stability. Such a difference is lopsided: the forward and the backward one disagree. So there the step h is
 shortened, until it no longer reaches the jump.
+
+A difference across a kink blends the slopes of its two sides. If a root lies right on the kink, as it does where a
+transition's rate is floored, Newton's method then closes in on it only slowly. So on request, a point beside a
+kink gets the slopes of its own side, and only one that is right on it gets the mean of both.
 """
 
 from collections.abc import Callable
@@ -16,6 +20,7 @@ from fishery_abm.datatypes import Array, Floats
 _LOPSIDED = 10.0  # the two sides of a smooth function differ only by h·f″, so never by this factor
 _NEGLIGIBLE = 1e-3  # of the steepest slope in its row: under this, lopsidedness may be mere rounding
 _SHORTER = (1e-2, 1e-4)  # parts of the step; with any less, rounding would drown the difference
+_BENT = 1e-2  # of the steepest slope in its row: two sides that differ by this have a kink between them
 
 VectorFunction = Callable[[Floats], Floats]  # from [coordinate, point] to [row, point]
 
@@ -52,6 +57,7 @@ class _Differences:
             backward = np.where(np.isnan(backward), forward, backward)
             self.central = np.where(np.isnan(self.central), forward, self.central)
         self.gentler = np.where(np.abs(forward) < np.abs(backward), forward, backward)
+        self._bend = np.abs(forward - backward)
         self._steeper = np.maximum(np.abs(forward), np.abs(backward))
         self.rise = self._steeper * step  # it shrinks with the step, except at a jump
 
@@ -62,9 +68,19 @@ class _Differences:
         unremarkable = ordinary_slope + np.abs(self.values) + _NEGLIGIBLE * steepest_in_row
         return np.asarray(self._steeper > _LOPSIDED * (gentler + unremarkable[..., None]))
 
+    def bent(self) -> Array:
+        """Whether the two sides differ by more than a smooth function's would, in any coordinate: [point, row]."""
+        steepest_in_row = self._steeper.max(axis=2, initial=0.0)
+        return np.asarray(self._bend.max(axis=2, initial=0.0) > _BENT * (steepest_in_row + _NEGLIGIBLE))
+
 
 def differentiate(
-    function: VectorFunction, points: Floats, step: float, ordinary_slope: float = 1.0, one_sided: bool = False
+    function: VectorFunction,
+    points: Floats,
+    step: float,
+    ordinary_slope: float = 1.0,
+    one_sided: bool = False,
+    kinks: bool = False,
 ) -> Linearisation:
     """A function's Jacobian at each of some points, with no difference taken across a jump.
 
@@ -74,10 +90,11 @@ def differentiate(
         step: The usual h.
         ordinary_slope: A slope of this size raises no suspicion of a jump. If it is infinite, none does.
         one_sided: Whether the other side will do where the function is undefined on one.
+        kinks: Whether to take a point's own side of even a slight kink.
     """
     with np.errstate(all="ignore"):
         whole = _Differences(function, points, step, one_sided)
-        slopes = whole.central
+        slopes = np.copy(whole.central)
         shortened = whole.lopsided(ordinary_slope)
         unresolved = shortened.copy()
         part_of_step = np.ones(points.shape[1])
@@ -92,5 +109,14 @@ def differentiate(
             slopes[again] = np.where(unresolved[again], better, slopes[again])
             unresolved[again] &= still_jumps
             part_of_step[again] = part
-    on_jump = np.asarray(unresolved.any(axis=(1, 2)))
+        on_jump = np.asarray(unresolved.any(axis=(1, 2)))
+        if kinks:
+            bent = whole.bent()
+            again = np.flatnonzero(bent.any(axis=1) & ~on_jump)
+            if len(again):
+                short = _Differences(function, points[:, again], _SHORTER[-1] * step, one_sided)
+                on_kink = (short.bent() & bent[again]).any(axis=1)
+                better = np.where(on_kink[:, None, None], whole.central[again], short.central)
+                slopes[again] = np.where(bent[again, :, None], better, slopes[again])
+                part_of_step[again] = np.where(on_kink, 1.0, _SHORTER[-1])
     return Linearisation(whole.values, slopes, shortened, part_of_step, on_jump)

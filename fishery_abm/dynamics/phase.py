@@ -30,7 +30,7 @@ class Phase(Result):
         draw_phase(canvas, views, self._portrait.system.flow)
 
     def _panels(self, canvas: "Canvas") -> list[Portrait]:
-        """The portraits to draw. A group of three strategies gets the simplex too, unless the user says what to show."""
+        """The portraits to draw. A group of three strategies gets the simplex too, unless the user has chosen."""
         portrait = self._portrait
         if canvas.picked:
             names = choose_axes(portrait.system, canvas.picked, "columns")

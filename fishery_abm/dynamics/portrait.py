@@ -173,8 +173,11 @@ class Portrait:
             return self._span_of_variable(name, equilibria)
         space = self.system.space
         row = space.rows_behind[name][0]
-        if row in space.share:  # up to its whole group
-            return 0.0, float(space.group_sizes({})[row, 0] / space.unit_of(name))
+        if row in space.share:
+            end = space.group_sizes({})[row, 0] / space.unit_of(name)  # its whole group
+            if len(space.groups) > 1:  # whose size may be rounded to just under an equilibrium's share
+                end = max([end, *equilibria[name]])
+            return 0.0, float(end)
         return 0.0, self._end_of_axis(name, equilibria)
 
     def _span_of_variable(self, name: str, equilibria: pd.DataFrame) -> tuple[float, float]:
@@ -257,10 +260,10 @@ class Portrait:
 
     def _held_state(self) -> Floats:
         """Where the variables off the axes are held: at an isolated equilibrium, stable if any is, or at the start."""
-        isolated = [entry.equilibrium for entry in self._census.entries if not entry.continuum]
-        for equilibrium in isolated:
-            if equilibrium.spectrum.stable:
-                return equilibrium.state
+        isolated = [entry for entry in self._census.entries if not entry.continuum]
+        for entry in isolated:
+            if entry.stable:
+                return entry.equilibrium.state
         if isolated:
-            return isolated[0].state
+            return isolated[0].equilibrium.state
         return self.system.start({})

@@ -36,6 +36,9 @@ def two_by_two(a, b, c, d, mode="continuous", **tables):
 
 ENTER = ("ashore", "fish", "0.01 * margin * share_fish / share_ashore")
 LEAVE = ("fish", "ashore", "-0.01 * margin")
+RETIRE = ("fish", "ashore", 0.02)
+ENTER_BY_DIFFERENCE = ("ashore", "fish", "0.01 * margin * share_fish / (1 - share_fish)")
+UNEVEN = (("ashore", "fish", "0.01 * margin"), ("fish", "ashore", "-0.003 * margin"))  # a kink at a margin of zero
 
 
 def pool(*moves, mode="continuous", boats=2.0, **tables):

@@ -65,6 +65,9 @@ class EquilibriumBranch:
                 else:
                     self.breaks.append(here)
                 return points, False
+            if points and ends.loses_share_in_rounding(here):
+                self.breaks.append(here)
+                return points, False
             if self._has_stalled(points):
                 del points[1 - _STALLED_POINTS :]
                 self.stalls.append(points[-1])

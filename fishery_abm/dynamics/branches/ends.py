@@ -5,6 +5,9 @@ as a predator does when its prey's capacity is lowered. The branch then reaches 
 mostly crosses a branch that lies in that boundary: a transcritical bifurcation. In logarithms the boundary is
 infinitely far off, so it shows as a variable that goes on falling while the parameter stands still. The same
 goes for the distance from one of the user's variables to its bound.
+
+A rate that writes a share as `1 - share_other` has too few digits left to go that far: the rounding would pass for
+folds. Such a branch is stopped earlier, and search.py takes it up to the branch in the boundary.
 """
 
 import numpy as np
@@ -14,6 +17,8 @@ from fishery_abm.dynamics.branches.corrector import Corrector
 from fishery_abm.dynamics.branches.points import ContinuationPoint
 from fishery_abm.dynamics.equilibria.subspaces import LARGEST_COORDINATE
 from fishery_abm.dynamics.equilibria.variables import nearest_bounds
+from fishery_abm.formulas import operators
+from fishery_abm.scenario import ValidatedScenario
 
 # A variable vanishes. These are parts of the most that it has lately been.
 _AT_BOUNDARY = 1e-8
@@ -23,6 +28,11 @@ _FORGETTING = 4.0  # "lately": an earlier size counts for e⁻⁴ of itself once
 _ROUNDED_AT_BOUND = 10.0  # that most is at least so many times the bound itself, beside which digits are lost
 _ROUNDED_AT_BOUND_IN_MAP = 300.0  # and more so where a change is the difference of two states
 _CRITICAL = 1e-5  # of the typical rate: an eigenvalue there that is this near to the stability boundary is on it
+
+# A share x that is written as a difference is lost in rounding. Slopes then have a relative error of 10⁻¹¹/x².
+_FEW_DIGITS = 1e-4  # it is under this part of its group,
+_FALLEN = 0.1  # and this part of the most that it has lately been,
+_NEARLY_STILL = 0.05  # and dp/ds is under this.
 
 # A variable runs off to infinity.
 _RUNAWAY_SIZE = 1e4  # it is past so many times its scale,
@@ -34,6 +44,28 @@ _SAME_WAY = 0.9  # the cosine of the angle between their tangents is over this,
 _DETOUR = 1.01  # and a detour through the start lengthens the step by no more than this factor.
 
 
+def subtracts_shares(scenario: ValidatedScenario) -> bool:
+    """Whether there are transitions, and some formula takes away what rests on a share."""
+    if not scenario.spec.transitions:
+        return False
+    formulas = scenario.formulas
+    kinds = ("share", "within", "near")
+    shares = {"own_share", "other_share", *formulas.aggregates}
+    shares |= {name for name, meaning in formulas.early.items() if meaning.kind in kinds}
+    shares |= {term for term, path in formulas.term_paths().items() if formulas.named(path, *kinds)}
+    for formula in formulas.at.values():
+        rests_on_share: list[bool] = []  # for each step
+        for step in formula.steps:
+            if not isinstance(step, tuple):
+                rests_on_share.append(step in shares)
+                continue
+            operator, operands = step
+            if operator is operators.subtract and rests_on_share[operands[-1]]:
+                return True
+            rests_on_share.append(any(rests_on_share[operand] for operand in operands))
+    return False
+
+
 class BranchEnds:
     """The tests for the end of a branch that is followed in one direction from `start`."""
 
@@ -42,6 +74,7 @@ class BranchEnds:
         self._start = start
         self._scale = corrector.subspace.system.space.scale
         self._recent_peak = np.minimum(self._room(start), self._scale)  # the most that each has lately been
+        self._subtracts_shares = subtracts_shares(corrector.subspace.system.scenario)
 
     def note_step(self, before: ContinuationPoint, here: ContinuationPoint) -> None:
         """Keep up the sizes against which a variable counts as vanishing. None is over the variable's scale."""
@@ -62,6 +95,16 @@ class BranchEnds:
     def is_near_boundary(self, point: ContinuationPoint) -> bool:
         """Whether it is about to."""
         return self._vanishes(point, _NEAR_BOUNDARY)
+
+    def loses_share_in_rounding(self, point: ContinuationPoint) -> bool:
+        """Whether a share heads for zero, and has become too small for a rate that finds it by a subtraction."""
+        if not self._subtracts_shares or abs(point.parameter_speed) > _NEARLY_STILL:
+            return False
+        subspace = self._corrector.subspace
+        space = subspace.system.space
+        group_sizes = space.group_sizes(self._corrector.numbers(point.place))[:, 0]
+        is_tiny = point.state < np.minimum(_FEW_DIGITS * group_sizes, _FALLEN * self._recent_peak)
+        return bool((is_tiny & subspace.present)[space.share].any())
 
     def meets_branch_in_boundary(self, point: ContinuationPoint) -> bool:
         """Whether a point at the boundary is a crossing, which has just one critical eigenvalue.

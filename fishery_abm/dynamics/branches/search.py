@@ -18,6 +18,7 @@ from fishery_abm.dynamics.axis import Axis
 from fishery_abm.dynamics.branches.continuation import EquilibriumBranch
 from fishery_abm.dynamics.branches.corners import find_corners, joined
 from fishery_abm.dynamics.branches.corrector import Corrector
+from fishery_abm.dynamics.branches.ends import subtracts_shares
 from fishery_abm.dynamics.branches.events import TURN_LOCATED
 from fishery_abm.dynamics.branches.points import ContinuationPoint
 from fishery_abm.dynamics.equilibria.accumulation import accumulation_notes
@@ -100,6 +101,7 @@ class BranchSearch:
         self._typical_rates: dict[float, float] = {}  # at each place that has been searched
         self.branches: list[EquilibriumBranch] = []
         self.met_continuum = False
+        self._ends_meet = self._are_near if subtracts_shares(system.scenario) else self._coincide
         self._accumulation: list[list[str]] = []  # at each place that has been searched
 
         self._follow_from_all_over()
@@ -109,7 +111,7 @@ class BranchSearch:
             self._extend_to_crossings()
         self.branches = [branch for branch in self.branches if _is_worth_listing(branch)]
         self.branches.sort(key=lambda branch: branch.subspace.sort_key)
-        self.corners = find_corners(self.branches, self._coincide)
+        self.corners = find_corners(self.branches, self._ends_meet)
         self.curves = joined(self.branches, self.corners)
         first, *others = self._accumulation
         self.accumulation = [note for note in first if all(note in notes for notes in others)]
@@ -117,7 +119,7 @@ class BranchSearch:
     def breaks(self) -> list[ContinuationPoint]:
         """Those of all the branches, but for the corners."""
         points = [point for branch in self.branches for point in branch.breaks]
-        return [point for point in points if not any(self._coincide(point, end.on_bound) for end in self.corners)]
+        return [point for point in points if not any(self._ends_meet(point, end.on_bound) for end in self.corners)]
 
     def _follow_from_all_over(self) -> None:
         """All the searches come first, so that the typical rate is known everywhere before a branch is followed."""
@@ -246,11 +248,15 @@ class BranchSearch:
             return
 
     def _stops_short_of(self, crossing: ContinuationPoint, end: ContinuationPoint) -> bool:
-        apart = abs(end.place - crossing.place) * self._axis.weight(end.place)
-        gap = np.abs(end.state - crossing.state) / self._system.space.scale
         spectrum = end.spectrum
         to_critical = np.abs(spectrum.values - spectrum.fold_value).min() / spectrum.typical_rate
-        return bool(apart < _NEAR_PLACE and gap.max() < _NEAR_STATE and to_critical < _NEAR_CRITICAL)
+        return self._are_near(end, crossing) and bool(to_critical < _NEAR_CRITICAL)
+
+    def _are_near(self, end: ContinuationPoint, other: ContinuationPoint) -> bool:
+        """Whether a branch that rounding has stopped at this end would have gone on to the other point."""
+        apart = abs(end.place - other.place) * self._axis.weight(end.place)
+        gap = np.abs(end.state - other.state) / self._system.space.scale
+        return bool(apart < _NEAR_PLACE and gap.max() < _NEAR_STATE)
 
     def _name_pitchforks(self) -> None:
         """Rename each crossing at which the other branch turns back and keeps its stability.

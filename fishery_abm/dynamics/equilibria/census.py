@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishery_abm.dynamics.equilibria.accumulation import accumulation_notes
 from fishery_abm.dynamics.equilibria.continuum import Continuum
-from fishery_abm.dynamics.equilibria.kinks import Kink, kink_at
+from fishery_abm.dynamics.equilibria.kinks import Kink, clear_of_kinks, kink_at
 from fishery_abm.dynamics.equilibria.resting import escapes_from_inside, resting_states, unexplained
 from fishery_abm.dynamics.equilibria.search import Equilibrium, find_equilibria, invariant_subspaces
 from fishery_abm.dynamics.equilibria.stability import on_kink
@@ -83,7 +83,7 @@ class Census:
 def _examine(equilibrium: Equilibrium) -> CensusEntry:
     """Go beyond the eigenvalues at one point, where they can mislead: on a continuum, a kink or an empty stock."""
     if equilibrium.is_continuum:
-        continuum = Continuum(equilibrium)
+        continuum = Continuum(clear_of_kinks(equilibrium))
         return CensusEntry(continuum.typical, continuum, kink_at(continuum.typical))
     kink = kink_at(equilibrium)
     if kink:

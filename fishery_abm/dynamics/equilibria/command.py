@@ -145,7 +145,7 @@ def _notes_on_entry(index: int, entry: CensusEntry) -> list[str]:
     spectrum = equilibrium.spectrum
     period = spectrum.period_of_centre
     if kink:
-        basis = "The mean of those slopes says where it attracts" if continuum else "Small orbits around it were tried"
+        basis = "Their mean says where it attracts" if continuum else "It is judged by small disturbances"
         notes.append(f"Row {index} has no eigenvalues: it lies on a kink, where the slopes differ by side. {basis}.")
     elif period:
         notes.append(f"Row {index} is a centre by its slopes: a small orbit circles it in the time {period:.6g}.")
@@ -154,7 +154,10 @@ def _notes_on_entry(index: int, entry: CensusEntry) -> list[str]:
     if held:
         notes.append(f"In row {index} a bound holds back {', '.join(held)}, which is left out of its stability.")
     if spectrum.jumps_at_edge:
-        notes.append(f"Row {index} is not stable, since the motion jumps as soon as anyone plays an absent strategy.")
+        notes.append(
+            f"Row {index} is not stable, since the motion jumps as soon as anyone plays an absent strategy. While that "
+            "one dies out, orbits may settle at a state that is not listed."
+        )
     if equilibrium.subspace.fading:
         notes.append(f"Row {index} is where orbits go as a stock fades; at exactly zero the fleet acts otherwise.")
     return notes

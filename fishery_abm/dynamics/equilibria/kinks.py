@@ -12,6 +12,7 @@ are stable (Carmona and others, 2005). But near the point the motion looks the s
 small orbits are run, and they tell for all smaller ones.
 """
 
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -20,6 +21,7 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.equilibria.resting import escapes_from_inside, run_orbits
 from fishery_abm.dynamics.equilibria.search import Equilibrium
 from fishery_abm.dynamics.equilibria.spectrum import NEUTRAL
+from fishery_abm.dynamics.equilibria.stability import spectrum_at
 from fishery_abm.dynamics.equilibria.subspaces import Subspace
 from fishery_abm.dynamics.equilibria.variables import sizes_of
 from fishery_abm.dynamics.probe import FINE
@@ -61,6 +63,18 @@ def kink_at(equilibrium: Equilibrium) -> Kink | None:
     if np.all(growth < 1.0 / _TELLING_FACTOR) and np.all(transversal < -neutral):
         return Kink.UNSTABLE if escapes_from_inside(equilibrium) else Kink.STABLE
     return Kink.UNDECIDED
+
+
+def clear_of_kinks(continuum: Equilibrium) -> Equilibrium:
+    """A continuum without those of its roots that lie on a kink, as at its end; unless they all do."""
+    subspace = continuum.subspace
+    kinked = are_kinked(subspace, continuum.roots, {})
+    if kinked.all() or not kinked.any():
+        return continuum
+    roots = continuum.roots[:, ~kinked]
+    state = subspace.state(roots[:, 0])
+    spectrum = spectrum_at(subspace.system, state, {}, continuum.spectrum.typical_rate)
+    return replace(continuum, roots=roots, state=state, spectrum=spectrum)
 
 
 def are_kinked(subspace: Subspace, roots: Floats, numbers: Numbers) -> Array:

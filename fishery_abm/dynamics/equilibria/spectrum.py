@@ -34,7 +34,7 @@ class Spectrum:
     # Those of the variables that are pushed against a bound, and of the shares that are held at zero. The last values
     # stand for these, and die out at once.
     held_rows: tuple[int, ...] = ()
-    # Those of the absent things that may invade together, as the exposed and the infectious do, each by way of the other.
+    # Those of the absent things that may invade together, as the exposed and the infectious do, each through the other.
     allied_rows: tuple[int, ...] = ()
     jumps_at_edge: bool = False  # whether a mere trace of an unplayed strategy sets the rest in motion
 

@@ -152,10 +152,12 @@ class Subspace:
 
         step = np.cbrt(self.system.evaluation_error(accuracy))  # the best for a central difference
         ordinary_slope = 1.0
+        kinks = self.system.piecewise
         if self.system.integrated and accuracy is ROUGH:
             ordinary_slope = np.inf  # the integrator's errors would look like jumps
+            kinks = False
         may_be_undefined = bool(self.is_variable.any() or self.system.scenario.live_keys or self.system.piecewise)
-        linear = differentiate(residual, coordinates, step, ordinary_slope, one_sided=may_be_undefined)
+        linear = differentiate(residual, coordinates, step, ordinary_slope, one_sided=may_be_undefined, kinks=kinks)
         with np.errstate(all="ignore"):
             divisors = np.maximum(np.linalg.norm(linear.slopes, axis=2), 1.0)
             values = linear.values / divisors
