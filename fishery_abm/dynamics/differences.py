@@ -115,7 +115,7 @@ def differentiate(
             again = np.flatnonzero(bent.any(axis=1) & ~on_jump)
             if len(again):
                 short = _Differences(function, points[:, again], _SHORTER[-1] * step, one_sided)
-                on_kink = (short.bent() & bent[again]).any(axis=1)
+                on_kink = np.asarray((short.bent() & bent[again]).any(axis=1))
                 better = np.where(on_kink[:, None, None], whole.central[again], short.central)
                 slopes[again] = np.where(bent[again, :, None], better, slopes[again])
                 part_of_step[again] = np.where(on_kink, 1.0, _SHORTER[-1])

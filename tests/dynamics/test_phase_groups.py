@@ -17,6 +17,7 @@ def curve(table, name):
     return points
 
 
+@pytest.mark.slow
 def test_a_share_runs_up_to_its_groups_size():
     portrait = Portrait(prepare(SEXES, None))
     assert portrait.spans == {"share_a": pytest.approx((0, 0.3)), "share_c": pytest.approx((0, 0.7))}

@@ -65,7 +65,7 @@ class EquilibriumBranch:
                 else:
                     self.breaks.append(here)
                 return points, False
-            if points and ends.loses_share_in_rounding(here):
+            if points and ends.has_too_small_share(here):
                 self.breaks.append(here)
                 return points, False
             if self._has_stalled(points):

@@ -7,7 +7,8 @@ infinitely far off, so it shows as a variable that goes on falling while the par
 goes for the distance from one of the user's variables to its bound.
 
 A rate that writes a share as `1 - share_other` has too few digits left to go that far: the rounding would pass for
-folds. Such a branch is stopped earlier, and search.py takes it up to the branch in the boundary.
+folds. And in a map, a chance such as c/x reaches 1 within the step of a difference once the share x is tiny. Such
+branches are stopped earlier, and search.py takes them up to the branch in the boundary.
 """
 
 import numpy as np
@@ -17,8 +18,10 @@ from fishery_abm.dynamics.branches.corrector import Corrector
 from fishery_abm.dynamics.branches.points import ContinuationPoint
 from fishery_abm.dynamics.equilibria.subspaces import LARGEST_COORDINATE
 from fishery_abm.dynamics.equilibria.variables import nearest_bounds
+from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.formulas import operators
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.unbounded_rates import strategies_that_may_empty
 
 # A variable vanishes. These are parts of the most that it has lately been.
 _AT_BOUNDARY = 1e-8
@@ -29,7 +32,7 @@ _ROUNDED_AT_BOUND = 10.0  # that most is at least so many times the bound itself
 _ROUNDED_AT_BOUND_IN_MAP = 300.0  # and more so where a change is the difference of two states
 _CRITICAL = 1e-5  # of the typical rate: an eigenvalue there that is this near to the stability boundary is on it
 
-# A share x that is written as a difference is lost in rounding. Slopes then have a relative error of 10⁻¹¹/x².
+# A share x is too small for slopes. If it is written as a difference, they have a relative error of 10⁻¹¹/x².
 _FEW_DIGITS = 1e-4  # it is under this part of its group,
 _FALLEN = 0.1  # and this part of the most that it has lately been,
 _NEARLY_STILL = 0.05  # and dp/ds is under this.
@@ -44,10 +47,17 @@ _SAME_WAY = 0.9  # the cosine of the angle between their tangents is over this,
 _DETOUR = 1.01  # and a detour through the start lengthens the step by no more than this factor.
 
 
-def subtracts_shares(scenario: ValidatedScenario) -> bool:
-    """Whether there are transitions, and some formula takes away what rests on a share."""
+def stops_short_of_edges(system: DynamicalSystem) -> bool:
+    """Whether its transitions are of a form that spoils the slopes at a tiny share."""
+    scenario = system.scenario
     if not scenario.spec.transitions:
         return False
+    chance_may_reach_one = not system.flow and bool(strategies_that_may_empty(scenario.formulas))
+    return chance_may_reach_one or _subtracts_shares(scenario)
+
+
+def _subtracts_shares(scenario: ValidatedScenario) -> bool:
+    """Whether some formula takes away what rests on a share."""
     formulas = scenario.formulas
     kinds = ("share", "within", "near")
     shares = {"own_share", "other_share", *formulas.aggregates}
@@ -74,7 +84,7 @@ class BranchEnds:
         self._start = start
         self._scale = corrector.subspace.system.space.scale
         self._recent_peak = np.minimum(self._room(start), self._scale)  # the most that each has lately been
-        self._subtracts_shares = subtracts_shares(corrector.subspace.system.scenario)
+        self._stops_short = stops_short_of_edges(corrector.subspace.system)
 
     def note_step(self, before: ContinuationPoint, here: ContinuationPoint) -> None:
         """Keep up the sizes against which a variable counts as vanishing. None is over the variable's scale."""
@@ -96,9 +106,9 @@ class BranchEnds:
         """Whether it is about to."""
         return self._vanishes(point, _NEAR_BOUNDARY)
 
-    def loses_share_in_rounding(self, point: ContinuationPoint) -> bool:
-        """Whether a share heads for zero, and has become too small for a rate that finds it by a subtraction."""
-        if not self._subtracts_shares or abs(point.parameter_speed) > _NEARLY_STILL:
+    def has_too_small_share(self, point: ContinuationPoint) -> bool:
+        """Whether a share heads for zero, and has become too small for slopes to be trusted."""
+        if not self._stops_short or abs(point.parameter_speed) > _NEARLY_STILL:
             return False
         subspace = self._corrector.subspace
         space = subspace.system.space

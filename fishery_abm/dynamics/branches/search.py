@@ -18,7 +18,7 @@ from fishery_abm.dynamics.axis import Axis
 from fishery_abm.dynamics.branches.continuation import EquilibriumBranch
 from fishery_abm.dynamics.branches.corners import find_corners, joined
 from fishery_abm.dynamics.branches.corrector import Corrector
-from fishery_abm.dynamics.branches.ends import subtracts_shares
+from fishery_abm.dynamics.branches.ends import stops_short_of_edges
 from fishery_abm.dynamics.branches.events import TURN_LOCATED
 from fishery_abm.dynamics.branches.points import ContinuationPoint
 from fishery_abm.dynamics.equilibria.accumulation import accumulation_notes
@@ -101,7 +101,7 @@ class BranchSearch:
         self._typical_rates: dict[float, float] = {}  # at each place that has been searched
         self.branches: list[EquilibriumBranch] = []
         self.met_continuum = False
-        self._ends_meet = self._are_near if subtracts_shares(system.scenario) else self._coincide
+        self._ends_meet = self._are_near if stops_short_of_edges(system) else self._coincide
         self._accumulation: list[list[str]] = []  # at each place that has been searched
 
         self._follow_from_all_over()
@@ -253,7 +253,7 @@ class BranchSearch:
         return self._are_near(end, crossing) and bool(to_critical < _NEAR_CRITICAL)
 
     def _are_near(self, end: ContinuationPoint, other: ContinuationPoint) -> bool:
-        """Whether a branch that rounding has stopped at this end would have gone on to the other point."""
+        """Whether a branch that was stopped early at this end would have gone on to the other point."""
         apart = abs(end.place - other.place) * self._axis.weight(end.place)
         gap = np.abs(end.state - other.state) / self._system.space.scale
         return bool(apart < _NEAR_PLACE and gap.max() < _NEAR_STATE)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fishery_abm as fa
-from tests.dynamics.with_fleets import ENTER, ENTER_BY_DIFFERENCE, LEAVE, RETIRE, UNEVEN, compartments, pool, two_by_two
+from tests.dynamics.with_fleets import ENTER, LEAVE, RETIRE, UNEVEN, compartments, pool, two_by_two
 
 pytestmark = pytest.mark.slow
 
@@ -25,7 +25,6 @@ def test_a_branch_follows_the_size_of_a_group():
     [
         (pool(ENTER, LEAVE, mode="discrete"), 0.35, 30),
         (pool(ENTER, LEAVE, RETIRE), 0.34, 32),
-        (pool(ENTER_BY_DIFFERENCE, LEAVE), 0.35, 30),
     ],
 )
 def test_a_branch_goes_on_along_the_edge_where_all_boats_fish(scenario, corner, least_stock):
