@@ -1,16 +1,30 @@
-"""Grids over several strategies' shares, which cannot sum to more than 1."""
+"""Grids over the starting shares, which cannot sum to more than 1, nor leave a group with no fishers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from fishery_abm import limits
+from fishery_abm.datatypes import Array, Floats
 from fishery_abm.errors import InputError
 from fishery_abm.scenario.checks import SHARE_SLACK
+from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.points import Points
+from fishery_abm.scenario.rounding import round_shares
 from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.start import resolve_numbers, start_shares
 from fishery_abm.scenario.state import SHARE
 from fishery_abm.scenario.validated import ValidatedScenario
+
+_CELLS_AT_ONCE = 100_000  # whose shares are rounded together, which bounds the memory that it takes
+
+
+@dataclass(frozen=True)
+class _TrimmedGrid(Points):
+    """What is left of a grid, of which some cells had a group with no fishers."""
+
+    with_empty_group: int = 0  # how many of those that are left out
 
 
 def varied_shares(spec: Spec, paths: Iterable[str]) -> list[str]:
@@ -20,13 +34,77 @@ def varied_shares(spec: Spec, paths: Iterable[str]) -> list[str]:
 
 
 def corners(spec: Spec, two: list[str]) -> list[str]:
-    """If these are two of three strategies, they and then the third. Otherwise none."""
-    if len(two) != 2 or len(spec.strategies) != 3:
+    """If these are two of three strategies that form one group, they and then the third. Otherwise none."""
+    return [] if spec.has_groups else corners_of_group(spec, two)
+
+
+def corners_of_group(spec: Spec, two: list[str]) -> list[str]:
+    """The same, whatever other groups there are."""
+    if len(two) != 2:
         return []
-    return two + [name for name in spec.strategies if name not in two]
+    third = [name for name in spec.group_of(two[0]) if name not in two]
+    return two + third if len(third) == 1 and two[1] in spec.group_of(two[0]) else []
+
+
+def shares_at(scenario: ValidatedScenario, values: Mapping[str, Array], cells: int) -> tuple[Floats, Floats]:
+    """The starting shares, [strategy, cell], and the fleet's size, at these values by path. Words are passed over."""
+    numeric = {path: axis.astype(float) for path, axis in values.items() if axis.dtype != object}
+    numbers = resolve_numbers(scenario, numeric)
+    shares = np.array([np.broadcast_to(share, cells) for share in start_shares(scenario, numbers)], float)
+    return shares, np.broadcast_to(numbers["fleet.size"], cells)
+
+
+def rows_of_groups(spec: Spec) -> dict[str, list[int]]:
+    """By group, the places of its strategies among all."""
+    names = list(spec.strategies)
+    return {group: [names.index(name) for name in strategies] for group, strategies in spec.groups.items()}
+
+
+def group_totals(spec: Spec, amounts: Floats) -> Floats:
+    """Shares or counts, [strategy, …], summed within each group."""
+    return np.array([amounts[rows].sum(axis=0) for rows in rows_of_groups(spec).values()])
+
+
+def starts_in_batches(scenario: ValidatedScenario, points: Points) -> Iterator[tuple[Floats, Floats]]:
+    """`shares_at` all the points, some at a time."""
+    for first in range(0, points.count, _CELLS_AT_ONCE):
+        cells = np.arange(first, min(first + _CELLS_AT_ONCE, points.count))
+        yield shares_at(scenario, points.values(cells), len(cells))
+
+
+def may_change_groups(scenario: ValidatedScenario, points: Points) -> bool:
+    """Whether there are groups, and a share or the fleet's size differs between the points. Too many are not tried."""
+    if not scenario.spec.has_groups or points.count > limits.AXIS_VALUES:
+        return False
+    moved = [*points.axes, *scenario.derived_keys.moved_by(points.axes)]
+    return "fleet.size" in moved or bool(varied_shares(scenario.spec, moved))
 
 
 def within_simplex(scenario: ValidatedScenario, points: Points) -> tuple[ValidatedScenario, Points]:
+    """Leave out a grid's cells whose shares pass 1, and those in which a group has no fishers."""
+    scenario, points = _without_excess(scenario, points)
+    if points.regular and may_change_groups(scenario, points):
+        points = _without_empty_groups(scenario, points)
+    return scenario, points
+
+
+def _without_empty_groups(scenario: ValidatedScenario, points: Points) -> Points:
+    """A cell that is wrong in another way is kept, and so are all if none would be left. The checks then say why."""
+    batches = []
+    with np.errstate(all="ignore"):
+        for shares, size in starts_in_batches(scenario, points):
+            valid = (shares >= 0.0).all(axis=0) & (np.abs(shares.sum(axis=0) - 1.0) <= SHARE_SLACK) & (size >= 1)
+            fishers = group_totals(scenario.spec, round_shares(shares, size))
+            batches.append(valid & (fishers == 0).any(axis=0))
+    emptied = np.concatenate(batches)
+    if emptied.all() or not emptied.any():
+        return points
+    count = int(emptied.sum())
+    kept = points.values(np.flatnonzero(~emptied))
+    return _TrimmedGrid(kept, grid=False, left_out=points.left_out + count, with_empty_group=count)
+
+
+def _without_excess(scenario: ValidatedScenario, points: Points) -> tuple[ValidatedScenario, Points]:
     """Leave out a grid's cells whose shares pass 1. If just one strategy's is not varied, it takes the rest."""
     numeric = [path for path, axis in points.axes.items() if axis.dtype != object]
     varied = varied_shares(scenario.spec, numeric)
@@ -61,14 +139,37 @@ def _giving_rest_to(scenario: ValidatedScenario, strategy: str, varied: list[str
     tables = scenario.spec.strategies
     if tables[strategy].share is None or SHARE.start(strategy) in scenario.derived_keys:
         return scenario
-    values: dict[str, float | None] = {SHARE.start(name): 0.0 for name in varied if tables[name].share is None}
+    own = resolve_numbers(scenario)
+    values: dict[str, float | None] = {}
+    for name in varied:
+        if tables[name].share is None:  # it needs a share until it is varied, and one that leaves no group empty
+            values[SHARE.start(name)] = own[SHARE.start(name)] if scenario.spec.has_groups else 0.0
     values[SHARE.start(strategy)] = None
     return scenario.changed(values)
 
 
 def left_out_notes(points: Points) -> list[str]:
-    """A sentence for the summary, if any cells are left out."""
-    if not points.left_out:
+    """A sentence for the summary, for each reason why some cells are left out."""
+    emptied = points.with_empty_group if isinstance(points, _TrimmedGrid) else 0
+    reasons = {"the shares sum to more than 1": points.left_out - emptied, "a group would have no fishers": emptied}
+    return [left_out_in_words(cells, reason) for reason, cells in reasons.items() if cells]
+
+
+def left_out_in_words(cells: int, reason: str) -> str:
+    subject = "1 cell is" if cells == 1 else f"{cells:,} cells are"
+    return f"{subject} left out, where {reason}."
+
+
+def changing_group_notes(scenario: ValidatedScenario, points: Points) -> list[str]:
+    """A sentence for the summary, if the groups' parts of the fleet differ between the points."""
+    if not may_change_groups(scenario, points):
         return []
-    cells = "1 cell is" if points.left_out == 1 else f"{points.left_out:,} cells are"
-    return [f"{cells} left out, where the shares sum to more than 1."]
+    spec = scenario.spec
+    parts = np.hstack([group_totals(spec, shares) for shares, _ in starts_in_batches(scenario, points)])
+    ranges = []
+    for group, part in zip(spec.groups, parts, strict=True):
+        if np.ptp(part) > SHARE_SLACK:
+            ranges.append(f"{group_in_words(spec, group)} from {part.min():.6g} to {part.max():.6g}")
+    if not ranges:
+        return []
+    return [f"The starting shares give the groups' sizes, so those vary too: {'; '.join(ranges)} of the fleet."]

@@ -6,9 +6,10 @@ from fishery_abm.datatypes import Array, Floats, Number
 from fishery_abm.fishery.collapse import CollapseTest
 from fishery_abm.formulas.names import Meaning
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.aggregates import AGGREGATE
 from fishery_abm.scenario.formulas import COLLAPSE_TEST
-from fishery_abm.scenario.start import resolve_numbers
-from fishery_abm.scenario.state import EXPECTED, STOCK, VARIABLE, StateKind, StateVariable
+from fishery_abm.scenario.start import columns_suffice, resolve_numbers
+from fishery_abm.scenario.state import EXPECTED, SHARE, STOCK, VARIABLE, StateKind, StateVariable
 
 _MOST_STATES = 1_000  # that are looked at: those of the greatest weight
 _RARE = 0.02  # of the collapses: a stock that causes fewer goes unnamed
@@ -17,9 +18,12 @@ _RARE = 0.02  # of the collapses: a stock that causes fewer goes unnamed
 def read_by_collapse_test(scenario: ValidatedScenario, kind: StateKind) -> list[StateVariable]:
     """The state of this kind that the scenario's own test names, itself or through terms.
 
-    What lies behind a variable is not counted: the test sees the variable alone.
+    What lies behind a variable is not counted: the test sees the variable alone. A share within a group rests
+    on all the group's shares.
     """
     names = _meanings_in_test(scenario)
+    for strategy in [meaning.member for meaning in names if meaning.kind == "within"]:
+        names += [Meaning(SHARE.prefix, other) for other in scenario.spec.group_of(strategy)]
     return [variable for variable in scenario.state.of(kind) if Meaning(kind.prefix, variable.name) in names]
 
 
@@ -49,6 +53,8 @@ def collapsing_stocks(
 ) -> list[str]:
     """The stocks that caused these collapses, the most often first. One that a variable brought about has none.
 
+    Nor is a test's stock named if the run table cannot tell what the test saw of the fleet, such as a trait's spread.
+
     `states` is [column of the run table, run], and `time` and `weights` have an entry for each run.
     """
     stocks = list(scenario.spec.stocks)
@@ -62,9 +68,9 @@ def collapsing_stocks(
     weights = weights[heaviest]
 
     is_cause = _overdrawn(scenario, states)
-    if scenario.spec.collapse:
+    if scenario.spec.collapse and columns_suffice(scenario, COLLAPSE_TEST):
         met_test = meet_collapse_test(scenario, states, time)
-        if read_by_collapse_test(scenario, VARIABLE):  # which may meet it whatever the stocks are
+        if _may_be_met_by_other_state(scenario):
             all_restored = _restored(scenario, states, stocks)
             met_test = met_test & ~meet_collapse_test(scenario, all_restored, time)
         is_cause = np.where(met_test, _causes_of_test(scenario, states, time), is_cause)
@@ -72,6 +78,16 @@ def collapsing_stocks(
     parts = is_cause @ weights / weights.sum()
     most_often_first = np.argsort(-parts, kind="stable")
     return [stocks[index] for index in most_often_first if parts[index] > _RARE]
+
+
+def _may_be_met_by_other_state(scenario: ValidatedScenario) -> bool:
+    """Whether the test reads a variable or the fleet's make-up, which may meet it whatever the stocks are."""
+    spec = scenario.spec
+    if read_by_collapse_test(scenario, VARIABLE):
+        return True
+    if (spec.has_groups or spec.transitions) and read_by_collapse_test(scenario, SHARE):
+        return True
+    return any(meaning.kind in ("within", AGGREGATE) for meaning in _meanings_in_test(scenario))
 
 
 def _overdrawn(scenario: ValidatedScenario, states: Floats) -> Array:

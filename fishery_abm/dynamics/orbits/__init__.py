@@ -3,9 +3,11 @@
 Beneath them, from the bottom up:
 
 - `jobs` runs many orbits at once, with the tangent vectors of `tangent` and `kinks` if exponents are wanted.
+- `ensemble` holds orbits that can be run further, and `resting_on_kinks` measures those that rest where slopes jump.
 - `trajectories` measures a stretch of each orbit, and `cycles` and `regimes` test it for a cycle, a curve or chaos.
 - `diagnosis` records what such a stretch shows, and `limit_sets` tries longer ones until a test is passed.
 - `labels` and `attractors` sort many orbits by the attractor that they reach, and `spectra` measures their exponents.
-- `edges` says where each variable's range ends, and `series` what becomes of a series in the long run.
+- `edges` says where each variable's range ends, and `scales` how large a share is within its group.
+- `series` says what becomes of a series in the long run, and `cell_starts` how the cells of `basins` share out a group.
 - `rounding` notices when an orbit is shaped by floating-point arithmetic, and not by the model.
 """

@@ -17,6 +17,7 @@ from fishery_abm.dynamics.orbits.edges import is_among, on_edges
 from fishery_abm.dynamics.orbits.labels import UNMATCHED, AttractorLabels, label_of, steps_are_cheap
 from fishery_abm.dynamics.orbits.limit_sets import CLOSE, Orbits
 from fishery_abm.dynamics.orbits.regimes import CHAOS, CONTINUUM, CURVE, POINT, UNSETTLED, name_of
+from fishery_abm.dynamics.orbits.scales import with_group_sizes
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.dynamics.system import DynamicalSystem, is_flow
@@ -113,7 +114,8 @@ class _AttractorSearch:
         self._orbits = orbits
         self._space = space
         sample = orbits.states[:, :: len(orbits) // _SCALE_SAMPLE + 1]
-        self._scale = np.maximum(space.scale, np.median(np.abs(sample), axis=1))[:, None]
+        self._usual_scale = with_group_sizes(space, space.scale[:, None], sample[:, :1])
+        self._scale = np.maximum(self._usual_scale, np.median(np.abs(sample), axis=1, keepdims=True))
         self._scaled_states = orbits.states / self._scale
         self._met_continuum = False
 
@@ -187,14 +189,33 @@ class _AttractorSearch:
             from_inside = pilot.follow(self._space, within_subspace=False, patient=True)
             if from_inside.present_regime[0] == regime:
                 edge_rows[:] = False
+        if len(self._space.groups) > 1 and edge_rows.sum() > 1:
+            edge_rows = self._without_harmless_shares(pilot, regime, edge_rows)
         return edge_rows
+
+    def _without_harmless_shares(self, pilot: Orbits, regime: int, edge_rows: Array) -> Array:
+        """The edge rows, but for the shares that die out again when a trace of one is let in.
+
+        Where one group is held on an edge, another may only tend to its own. Its orbits are on this attractor too.
+        """
+        shares = np.intersect1d(np.flatnonzero(edge_rows), self._space.share)
+        if not len(shares):
+            return edge_rows
+        copies = pilot[np.zeros(len(shares), int)]
+        states = copies.states.copy()
+        states[shares, np.arange(len(shares))] = _LEAST_PRESENT * self._scale[shares, 0]
+        followed = replace(copies, states=states).follow(self._space, patient=True)
+
+        confining = edge_rows.copy()
+        confining[shares[followed.present_regime == regime]] = False
+        return confining if confining.any() else edge_rows
 
     def _add(self, attractor: _Attractor) -> None:
         """Keep a new attractor, and match to it the orbits that are on it."""
         on_it = attractor.contains(self._scaled_states[:, self.unmatched])
         if attractor.regime == POINT:
             candidates = self._orbits[self.unmatched[on_it]]
-            on_it[on_it] = ~_are_leaving(candidates, attractor.points[0], self._space)
+            on_it[on_it] = ~_are_leaving(candidates, attractor.points[0], self._space, self._usual_scale)
         self._match(on_it, len(self.attractors))
         self.attractors.append(attractor)
 
@@ -263,7 +284,7 @@ def _at_several_periods(pilot: Orbits) -> Orbits:
     return replace(copies, numbers={**copies.numbers, "time.period": pilot.period * factors})
 
 
-def _are_leaving(orbits: Orbits, point: Floats, space: StateSpace) -> Array:
+def _are_leaving(orbits: Orbits, point: Floats, space: StateSpace, scale: Floats) -> Array:
     """Of orbits near a point that lacks a stock or a strategy, those in which that grows.
 
     A threshold may lie between them and the point, however near they are.
@@ -271,7 +292,7 @@ def _are_leaving(orbits: Orbits, point: Floats, space: StateSpace) -> Array:
     populations = np.concatenate([space.stock, space.share.ravel()])
     rows = np.intersect1d(populations, space.moving)
     lacking = rows[point[rows] < NEAR]
-    least = (_LEAST_PRESENT + 2 * point[lacking, None]) * space.scale[lacking, None]
+    least = (_LEAST_PRESENT + 2 * point[lacking, None]) * scale[lacking]
     present = orbits.states[lacking] > least  # [lacking row, orbit]
 
     leaving = np.zeros(len(orbits), bool)

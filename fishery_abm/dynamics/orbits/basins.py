@@ -15,6 +15,7 @@ from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.orbits import rounding
 from fishery_abm.dynamics.orbits.attractors import label_by_attractor
+from fishery_abm.dynamics.orbits.cell_starts import CellStarts, cell_starts
 from fishery_abm.dynamics.orbits.jobs import OrbitJob
 from fishery_abm.dynamics.orbits.labels import label_by_regime
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
@@ -33,10 +34,12 @@ from fishery_abm.numerics import status
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
+from fishery_abm.scenario.columns import within_column, within_columns
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
 from fishery_abm.scenario.rounding import round_shares
-from fishery_abm.scenario.simplex import corners, left_out_notes, varied_shares, within_simplex
-from fishery_abm.scenario.start import resolve_numbers, start_shares
+from fishery_abm.scenario.simplex import corners_of_group, shares_at, varied_shares
+from fishery_abm.scenario.start import composition_in, resolve_numbers
+from fishery_abm.scenario.state import SHARE
 from fishery_abm.scenario.variants import Variants
 
 if TYPE_CHECKING:
@@ -54,15 +57,13 @@ _OTHER_NUMBERS = 8  # for each cell, besides its state, that count towards the l
 
 def _with_whole_fishers(scenario: ValidatedScenario, numbers: dict[str, Floats], cells: int) -> dict[str, Floats]:
     """The cells' numbers, with the starting shares rounded to whole fishers, as a finite fleet has them."""
-    resolved = resolve_numbers(scenario, numbers)
-    shares = np.array([np.broadcast_to(share, cells) for share in start_shares(scenario, resolved)])
-    size = np.broadcast_to(resolved["fleet.size"], cells)
+    shares, size = shares_at(scenario, numbers, cells)
     rounded_shares = round_shares(shares, size) / size
 
     rounded = dict(numbers)
     for (name, strategy), share in zip(scenario.spec.strategies.items(), rounded_shares, strict=True):
         if strategy.share is not None:  # one strategy may just take the rest
-            rounded[f"strategies.{name}.share"] = share
+            rounded[SHARE.start(name)] = share
     return rounded
 
 
@@ -109,12 +110,17 @@ class _CellLabels:
 
         space = job.state_space(scenario)
         parameters = {path: values for path, values in numbers.items() if not space.column_started_by(path)}
-        orbits = Orbits(scenario, output.last, parameters, self._threads)[survivors]
+        # The shares at the start also give the groups' sizes, which the orbits keep.
+        giving_sizes = varied_shares(scenario.spec, numbers) if scenario.spec.has_groups else []
+        kept = parameters | {path: numbers[path] for path in map(SHARE.start, giving_sizes)}
+        orbits = Orbits(scenario, output.last, kept, self._threads)[survivors]
         one_system = all(np.ptp(values) == 0 for values in parameters.values())
         if one_system:
             found = label_by_attractor(orbits, space)
         else:
-            _, system_of_orbit = np.unique(list(orbits.numbers.values()), axis=1, return_inverse=True)
+            _, system_of_orbit = np.unique(
+                [values[survivors] for values in parameters.values()], axis=1, return_inverse=True
+            )
             found = label_by_regime(orbits, space, system_of_orbit.ravel())
         self.rounded |= found.rounded
 
@@ -152,11 +158,15 @@ class _CellLabels:
 
 
 def _mean_state(orbits: Orbits) -> dict[str, Any]:
-    """The mean over the orbits of each of the run table's state columns."""
+    """The mean over the orbits of each of the run table's state and `within_` columns."""
     system = DynamicalSystem(orbits.scenario, orbits.numbers)
     time = orbits.steps_taken * orbits.period
     columns = system.columns(orbits.states, {**orbits.numbers, "time": time})
-    return {name: values.mean() for name, values in columns.items()}
+    spec = orbits.scenario.spec
+    if within_columns(spec):
+        fleet = composition_in(orbits.scenario, orbits.scenario.size, columns)
+        columns |= {within_column(name): fleet.within(name) for name in spec.strategies}
+    return {name: np.mean(values) for name, values in columns.items()}
 
 
 class Basins(Result):
@@ -167,16 +177,15 @@ class Basins(Result):
 
     _source: ValidatedScenario
 
-    def __init__(
-        self, scenario: ValidatedScenario, points: Points, threads: int | None, fleets: Job | None, plane: Plane | None
-    ) -> None:
+    def __init__(self, cells: CellStarts, threads: int | None, fleets: Job | None, plane: Plane | None) -> None:
+        scenario = cells.scenario
         self._fleets = fleets  # the finite fleet's runs, if they were asked for
         self._plane = plane  # that of the critical curves, if they were
-        self._left_out = left_out_notes(points)
-        labels = _CellLabels(with_few_variables(scenario), points, threads, whole_fishers=fleets is not None)
+        self._notes_on_cells = cells.notes
+        labels = _CellLabels(with_few_variables(scenario), cells.run, threads, whole_fishers=fleets is not None)
         self._rounded = labels.rounded
 
-        columns = {**points.columns(np.arange(points.count)), **labels.columns()}
+        columns = {**cells.shown.columns(np.arange(cells.shown.count)), **labels.columns()}
         engine = "mean-field"
         seed = None
         if fleets:
@@ -199,8 +208,16 @@ class Basins(Result):
         marks = fixed_points.reindex(columns=started_columns).dropna()
 
         curves = self._plane.critical_curves() if self._plane else None
-        simplex_corners = corners(spec, varied_shares(spec, paths))
-        draw_basins(canvas, self.table, marks, curves, simplex_corners)
+        table = self.table
+        corners = corners_of_group(spec, varied_shares(spec, paths))
+        if corners and spec.has_groups:  # the simplex is of the shares within their group
+            numbers = resolve_numbers(self._source)
+            group_part = sum(numbers[SHARE.start(name)] for name in corners)
+            table = table.assign(**{path: table[path] / group_part for path in paths})
+            marks = marks / group_part
+            if curves is not None:
+                curves = curves.assign(**{column: curves[column] / group_part for column in curves.columns[2:]})
+        draw_basins(canvas, table, marks, curves, corners)
 
     @property
     def _caption(self) -> str:
@@ -222,7 +239,7 @@ class Basins(Result):
         return summary
 
     def _notes(self) -> Iterator[str]:
-        yield from self._left_out
+        yield from self._notes_on_cells
         yield from series_notes(self._source)
         labels = self.table["attractor"]
         if (labels == "unsettled").any():
@@ -287,6 +304,7 @@ def basins(
     """Label each cell of a grid over two paths with the attractor that the mean field reaches from it.
 
     Cells where shares sum to more than 1 are left out, and two shares of three strategies are drawn on the simplex.
+    A group keeps its size: where one of its shares is varied, another of its strategies takes the rest.
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
@@ -314,14 +332,15 @@ def basins(
     finite = pick_engine(engine) != "mean-field"
     scenario = prepare_long(scenario, set, steps, _OWN_LENGTH if finite else _USUAL_LENGTH)
     points = grid(exactly(2, vary, "PATH=LO:HI:COUNT"))
-    scenario, points = within_simplex(scenario, points)
-    check_outputs(out, plot, scenario.files(points.axes))
-    limits.check_table(points.count, StateSpace(scenario).size + _OTHER_NUMBERS, "vary fewer values")
+    cells = cell_starts(scenario, points, whole_fishers=finite)
+    scenario = cells.scenario
+    check_outputs(out, plot, scenario.files(cells.shown.axes))
+    limits.check_table(cells.shown.count, StateSpace(scenario).size + _OTHER_NUMBERS, "vary fewer values")
 
     fleets = None
     if finite:
-        fleets = Job(scenario, engine, points, pick_replicates(replicates), pick_seed(seed))
-    plane = _plane_of_starts(scenario, points) if critical else None
-    result = Basins(scenario, points, threads, fleets, plane)
+        fleets = Job(scenario, engine, cells.run, pick_replicates(replicates), pick_seed(seed))
+    plane = _plane_of_starts(scenario, cells.shown) if critical else None
+    result = Basins(cells, threads, fleets, plane)
     deliver(result, out, plot)
     return result

@@ -31,6 +31,7 @@ from fishery_abm.options import Values
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
+from fishery_abm.scenario.simplex import changing_group_notes
 from fishery_abm.scenario.start import FEW_KINDS
 from fishery_abm.scenario.state import STOCK, VARIABLE, kind_of
 
@@ -83,6 +84,7 @@ class Bifurcation(Result):
         self._final_states = job.final_states
         self._variants = job.variants
         self._threads = threads
+        self._points = job.points
 
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.diagrams import draw_bifurcation
@@ -135,6 +137,7 @@ class Bifurcation(Result):
         if change > last_dropped:
             yield f"A policy begins or ends as late as step {change:,}, so this is not yet the long run."
         yield from series_notes(self._source)
+        yield from changing_group_notes(self._source, self._points)
 
     @cached_property
     def _last_rows(self) -> pd.DataFrame:
@@ -255,8 +258,8 @@ def bifurcation(
         plot: A .png, .svg or .pdf file to write the picture to.
 
     Returns:
-        A `Result`. Its `table` has the value, the state and `status` at each kept step, and with hysteresis the
-        `direction`. An orbit that ended has one row.
+        A `Result`. Its `table` has the value, the state, any `within_` columns and `status` at each kept step, and with
+        hysteresis the `direction`. An orbit that ended has one row.
 
     Example:
         >>> fa.bifurcation("cooperation", {"sanctions.fine": "0.001:0.01:50"}, keep=4).table.shape

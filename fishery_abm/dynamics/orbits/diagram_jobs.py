@@ -15,6 +15,7 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.lane_block import LaneBlock
 from fishery_abm.numerics import status
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_columns
 
 _SETTLING_STEPS = 100  # that a carried state is given at its new value, before asking what can invade it
 _LEAST_OFFSET = 1e-9  # of its scale: how far a carried variable is put from zero or a bound, as a vanished stock is
@@ -29,7 +30,7 @@ class FinalStates(NamedTuple):
 
 
 class DiagramJob(Job):
-    """A mean-field job that records only the state columns. It notes the `final_states` of the orbits that last."""
+    """A mean-field job that records only the state and `within_` columns, and notes the `final_states` of survivors."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,12 +48,12 @@ class DiagramJob(Job):
         self.final_states.append(FinalStates(block.scenario, lanes[lasted], states))
 
     def _columns_of(self, scenario: ValidatedScenario) -> list[str]:
-        return scenario.state.columns()
+        return scenario.state.columns() + within_columns(scenario.spec)
 
     def _make_block(self, scenario: ValidatedScenario, width: int) -> Block:
         block = super()._make_block(scenario, width)
         block.columns = self._columns_of(scenario)
-        block.row = block.row[: len(block.columns)]  # the state columns come first
+        block.row = block.row[: len(block.columns)]  # those columns come first
         return block
 
 
@@ -62,7 +63,8 @@ class HysteresisJob(DiagramJob):
 
     A stock or a share that has all but vanished is first lifted a little, so that no orbit rests on an edge that
     repels. One that is zero at the scenario's start stays zero. The user's variables are lifted likewise, off their
-    bounds and off zero, and the values that wait out a delay are carried with them.
+    bounds and off zero, and the values that wait out a delay are carried with them. The shares are
+    carried within their groups, each of which has the size that the lane's own value gives it.
     """
 
     def __post_init__(self) -> None:

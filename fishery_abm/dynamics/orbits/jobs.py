@@ -14,6 +14,7 @@ import numpy as np
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.orbits import kinks, tangent
 from fishery_abm.dynamics.orbits.edges import edges_of
+from fishery_abm.dynamics.orbits.scales import with_group_sizes
 from fishery_abm.dynamics.state_space import LEAST_DIVISOR, LONG_RUN, StateSpace
 from fishery_abm.jit.tape import zeros
 from fishery_abm.jit.tracing import Row, into, store, tracing
@@ -32,6 +33,7 @@ _VERY_LONG = 10**6  # steps: such runs take the least width
 _DISCRETE_NUDGE = 3e-8
 _CONTINUOUS_NUDGE = 1e-5
 _TANGENT_TOLERANCE = 1e-11  # the loosest that the integrator may have, when differences are taken across it
+_LEAST_SIZE = 1e-3  # of its unit, added to a row's size, so that a distance from zero can be relative too
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class TangentOptions:
     within_subspace: bool = False  # leave out the variables that are exactly on an edge
     mind_kinks: bool = False  # take each difference on its smoother side, at four times the cost
     tapered: bool = True  # in continuous time, weight the average by a Hann window
+    around: Floats | None = None  # [row, lane]: points of rest. Each orbit is held as far from its own as it starts
 
 
 def _lanes_per_orbit(space: StateSpace, tangents: TangentOptions | None) -> int:
@@ -62,18 +65,22 @@ def _columns(space: StateSpace, tangents: TangentOptions | None) -> list[str]:
     return columns
 
 
-def _nudge_groups(space: StateSpace) -> Array:
-    """A nudge for each free variable, as `tangent.Nudges.groups` has them: (first, spacing, members, place)."""
-    groups = []
+def _nudge_targets(space: StateSpace) -> Array:
+    """A nudge for each free variable, as `tangent.Nudges.targets` has them: its members, its place, and its rows."""
+    nudges = []
     for position, row in enumerate(space.moving):
         if row not in space.share:
-            groups.append((position, 0, 1, 0))
+            nudges.append([1, 0, position])
     if space.revising:
-        strategies, fisher_kinds = space.share.shape
-        for first in space.share[0]:
-            for place in range(strategies - 1):
-                groups.append((first, fisher_kinds, strategies, place))
-    return np.array(groups)
+        for group in space.groups:
+            for rows in group.T:  # of one kind of fisher
+                for place in range(len(rows) - 1):
+                    nudges.append([len(rows), place, *rows])
+
+    targets = np.zeros((len(nudges), tangent.FIRST + len(space.share)), np.int64)
+    for target, nudge in zip(targets, nudges, strict=True):
+        target[: len(nudge)] = nudge
+    return targets
 
 
 def _initial_vectors(space: StateSpace, count: int) -> Floats:
@@ -147,6 +154,9 @@ class OrbitBlock(Block):
         status = self._inner.status.reshape(-1, self.width)
 
         tape = self.commit
+        if tangents.around is not None:
+            self._rest, self._per_offset = zeros(2, self._space.size, self.width)
+            tape.call(kinks.hold_off, self._state, self._rest, self._per_offset, nudges)
         tape.call(tangent.nudge, self._state, status, nudges, tangent.ShareScratch._make(scratch))
         if tangents.mind_kinks:
             tape.call(kinks.flank, self._state, status, self._low, self._high)
@@ -162,7 +172,7 @@ class OrbitBlock(Block):
             store(exponents, self.row[self._space.size :])
 
     def _new_nudges(self, tangents: TangentOptions) -> tangent.Nudges:
-        groups = _nudge_groups(self._space)
+        targets = _nudge_targets(self._space)
         strategies = len(self._space.share)
         relative_size = _CONTINUOUS_NUDGE if self.spec.continuous else _DISCRETE_NUDGE
         reach = np.ones(self._space.size)
@@ -170,12 +180,12 @@ class OrbitBlock(Block):
         return tangent.Nudges(
             moving=self._space.moving,
             reach=reach,
-            groups=groups,
+            targets=targets,
             unit=self._unit,
             per_unit=self._per_unit,
             low=self._low,
             high=self._high,
-            weight=zeros(len(groups), strategies, self.width),
+            weight=zeros(len(targets), strategies, self.width),
             relative_size=np.array([relative_size]),
             within_subspace=int(tangents.within_subspace),
         )
@@ -197,8 +207,8 @@ class OrbitBlock(Block):
 
         members = np.maximum(self._inner.lanes.members[:, : self.width], LEAST_DIVISOR)
         self._divisor[self._space.share] = members
-        self._unit[:] = self._space.scales(varied)
-        self._unit[self._space.share] = members
+        self._unit[:] = with_group_sizes(self._space, self._space.scales(varied), self._state[:, 0])
+        self._unit[self._space.share] *= members
         self._per_unit[:] = 1.0 / self._unit
         if self._tangents:
             self._low[:], self._high[:] = edges_of(self._space, varied)
@@ -234,6 +244,18 @@ class OrbitBlock(Block):
             lanes.state.all[row] = states[row]
         self._inner.step[:] = LONG_RUN
         lanes.origin[:] = LONG_RUN - after
+
+    def resume_around(self, rest: Floats, states: Floats, after: int) -> None:
+        """As `resume`, but before every step each orbit is put back as far from its point of `rest` as it is now.
+
+        Distances are relative to that point, in the row where they are greatest.
+        """
+        self.resume(rest, after)
+        self._rest[:] = self._state[:, 0]
+        self.resume(states, after)
+        sizes = np.abs(self._rest) + _LEAST_SIZE * self._unit
+        distance = np.max(np.abs(self._state[:, 0] - self._rest) / sizes, axis=0)
+        self._per_offset[:] = 1.0 / np.maximum(distance * sizes, LEAST_DIVISOR)
 
 
 @dataclass
@@ -274,5 +296,9 @@ class OrbitJob(Job):
         return block
 
     def _after_loading(self, block: Block, lanes: Array) -> None:
-        if self.starts is not None and isinstance(block, OrbitBlock):
+        if self.starts is None or not isinstance(block, OrbitBlock):
+            return
+        if self.tangents and self.tangents.around is not None:
+            block.resume_around(self.tangents.around[:, lanes], self.starts[:, lanes], self.after)
+        else:
             block.resume(self.starts[:, lanes], self.after)

@@ -13,6 +13,7 @@ then as many at 2h, at −h and at −2h.
 """
 
 from fishery_abm.datatypes import Array, Floats
+from fishery_abm.dynamics.orbits.tangent import FIRST, MEMBERS, PLACE, Nudges
 from fishery_abm.jit.marks import routine
 
 COPIES = 4  # for each free variable
@@ -83,3 +84,34 @@ def choose_sides(state: Floats, moving: Array, per_unit: Floats, bend_ahead: Flo
             for lane in range(lanes):
                 if bend_behind[lane] < bend_ahead[lane]:
                     state[row, ahead, lane] = 2.0 * state[row, 0, lane] - state[row, behind, lane]
+
+
+@routine
+def hold_off(state: Floats, rest: Floats, per_size: Floats, nudges: Nudges) -> None:
+    """Before a step, move each orbit along the line from its point of `rest`, to a fixed distance from that.
+
+    That distance is 1, where each row is multiplied by its `per_size`. The orbit stays within its edges.
+    """
+    rows, _, lanes = state.shape
+    orbit = state[:, 0]
+    for lane in range(lanes):
+        distance = 0.0
+        for row in range(rows):
+            distance = max(distance, abs(orbit[row, lane] - rest[row, lane]) * per_size[row, lane])
+        if distance == 0.0:
+            continue
+        for row in range(rows):
+            value = rest[row, lane] + (orbit[row, lane] - rest[row, lane]) / distance
+            orbit[row, lane] = min(max(value, nudges.low[row, lane]), nudges.high[row, lane])
+
+        # An error in a group's size never dies out, and would be magnified at every step. So the size is restored.
+        for target in nudges.targets:
+            if target[MEMBERS] == 1 or target[PLACE] > 0:
+                continue
+            size = 0.0
+            size_at_rest = 0.0
+            for member in range(target[MEMBERS]):
+                size += orbit[target[FIRST + member], lane]
+                size_at_rest += rest[target[FIRST + member], lane]
+            for member in range(target[MEMBERS]):
+                orbit[target[FIRST + member], lane] *= size_at_rest / size

@@ -11,8 +11,10 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.orbits.edges import on_edges
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
 from fishery_abm.dynamics.orbits.regimes import POINT, UNSETTLED, name_of
+from fishery_abm.dynamics.orbits.scales import with_group_sizes
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.state_space import StateSpace
+from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import VARIABLE
 
 UNMATCHED = -1  # the label of an orbit that has not settled
@@ -57,11 +59,12 @@ def label_by_regime(orbits: Orbits, space: StateSpace, system_of_orbit: Array) -
     from_inside = orbits[on_edge].follow(space, within_subspace=False, patient=patient)
     on_edge[on_edge] = from_inside.present_regime != regimes[on_edge]
 
-    centres = followed.diagnosis.centre / space.scales(orbits.numbers)
+    scales = with_group_sizes(space, space.scales(orbits.numbers), orbits.states)
+    centres = followed.diagnosis.centre / scales
     at_point = np.flatnonzero((regimes == POINT) & ~on_edge)
     ranks = np.zeros(len(orbits), int)
     if len(at_point):
-        ranks[at_point] = _rank_points(centres[:, at_point], system_of_orbit[at_point], space)
+        ranks[at_point] = _rank_points(centres[:, at_point], system_of_orbit[at_point], space, orbits.scenario.spec)
 
     descriptions = np.stack([regimes, np.minimum(ranks, _LAST_RANK), on_edge])
     distinct, of_orbit = np.unique(descriptions, axis=1, return_inverse=True)
@@ -77,14 +80,16 @@ def label_by_regime(orbits: Orbits, space: StateSpace, system_of_orbit: Array) -
     )
 
 
-def _rank_points(points: Floats, system_of_point: Array, space: StateSpace) -> Array:
+def _rank_points(points: Floats, system_of_point: Array, space: StateSpace, spec: Spec) -> Array:
     """Rank the distinct points [row, point] of each system, from 0.
 
     They go from the most fish down, or with no stock by the first strategy's share. Those that are level in that go by
-    each of the user's variables in turn.
+    each of the user's variables in turn, and then under groups or transitions by each share.
     """
     ranking_rows = space.stock if len(space.stock) else space.share[0]
     heights = [points[ranking_rows].sum(axis=0), *points[space.rows(VARIABLE)]]
+    if spec.has_groups or spec.transitions:
+        heights += [points[rows].mean(axis=0) for rows in space.share]
     order = _highest_first(heights, system_of_point)
 
     # In that order, count the distinct points so far, and take away the count at which each one's system began.

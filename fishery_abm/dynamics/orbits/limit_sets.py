@@ -4,14 +4,13 @@ Each orbit goes through the longer and longer stages of `diagnosis`, until it pa
 chaos. One that passes none is unsettled.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
+from fishery_abm.dynamics.orbits import resting_on_kinks
 from fishery_abm.dynamics.orbits.diagnosis import (
     LONG,
     USUAL,
@@ -21,27 +20,23 @@ from fishery_abm.dynamics.orbits.diagnosis import (
     is_planar,
     stages_of,
 )
-from fishery_abm.dynamics.orbits.edges import edges_of, is_among, on_edges
-from fishery_abm.dynamics.orbits.jobs import OrbitJob, TangentOptions
-from fishery_abm.dynamics.orbits.regimes import CHAOS, CURVE, POINT, UNSETTLED, is_at_rest
+from fishery_abm.dynamics.orbits.ensemble import Ensemble
+from fishery_abm.dynamics.orbits.jobs import TangentOptions
+from fishery_abm.dynamics.orbits.regimes import CHAOS, CONTINUUM, CURVE, POINT, UNSETTLED, is_at_rest
+from fishery_abm.dynamics.orbits.scales import with_group_sizes
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.jobs.block import KeepOptions
-from fishery_abm.jobs.output import JobOutput
-from fishery_abm.jobs.scheduling import chunks, compute, local_workers
-from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.points import Points
+from fishery_abm.jobs.scheduling import compute
 
 CLOSE = 0.05  # of the state's scale: near a bifurcation, 1,000 steps bring an orbit only to about 1/√1,000
 _CENTRED = 5 * NEAR  # an orbit that is still closing on a point must at least swing about it, to this accuracy
 
-_PERTURBATION = 1e-9  # relative: enough to leave a line of symmetry, and too little to leave a basin
 _TWIN_DISTANCE = 1e-8  # relative: how far a second orbit starts from one that seems chaotic
 _TWIN_SAMPLES = 256  # steps at which the two are compared
 
 _FEW_ORBITS = 64  # so many get every stage
 _MOST_EFFORT = 16  # more get a stage only if it costs at most so many times the work done so far
-_MOST_NUMBERS = 2_000_000  # in the trajectories of one block, which keeps memory flat
 
 
 class LimitSets(NamedTuple):
@@ -57,82 +52,8 @@ class LimitSets(NamedTuple):
         return np.where(on_attractor, self.diagnosis.regime, UNSETTLED)
 
 
-@dataclass(frozen=True)
-class Orbits:
-    """Orbits of one scenario that can be continued, each at its own values of the varied paths.
-
-    Indexing it with an array picks some of the orbits.
-    """
-
-    scenario: ValidatedScenario
-    states: Floats  # [row, orbit]: where they stand
-    numbers: Mapping[str, Floats]  # by varied path, a value for each orbit
-    threads: int | None
-    extra_steps: int = 0  # how long after the scenario's last step the states were reached
-
-    @property
-    def steps_taken(self) -> int:
-        """All the steps that led to the states."""
-        return self.scenario.spec.time.steps + self.extra_steps
-
-    @property
-    def period(self) -> Floats | float:
-        """The length of a step, for each orbit if that is varied."""
-        return self.numbers.get("time.period", self.scenario.spec.time.period)
-
-    def __len__(self) -> int:
-        return int(self.states.shape[1])
-
-    def __getitem__(self, chosen: Array) -> "Orbits":
-        numbers = {path: values[chosen] for path, values in self.numbers.items()}
-        return replace(self, states=self.states[:, chosen], numbers=numbers)
-
-    def job(self, steps: int, keep: KeepOptions, tangents: TangentOptions | None = None) -> OrbitJob:
-        """A job that runs them for so many more steps, with a lane for each."""
-        return OrbitJob(
-            self.scenario.changed({"time.steps": steps}),
-            points=Points(dict(self.numbers), grid=False),
-            replicates=1 if self.numbers else len(self),  # with no path varied, there is only one point
-            keep=keep,
-            tangents=tangents,
-            starts=self.states,
-            after=self.steps_taken,
-        )
-
-    def record(self, steps: int, tangents: TangentOptions | None = None) -> Iterator[JobOutput]:
-        """Run them further and yield every step, a few orbits at a time and in any order."""
-        job = self.job(steps, KeepOptions(every=1), tangents)
-        numbers_per_orbit = steps * len(job.columns)
-        job.width = min(job.width, max(1, _MOST_NUMBERS // numbers_per_orbit))
-        with local_workers(job, self.threads) as workers, closing(chunks(job, workers)) as parts:
-            yield from parts
-
-    def perturbed(self, space: StateSpace, size: float = _PERTURBATION) -> "Orbits":
-        """The orbits with each row shrunk by its own small part, of up to this size. What is on an edge stays there.
-
-        A signed variable at zero is raised by that part of its scale. Constants, series and switches stay as they are.
-        """
-        rows = len(self.states)
-        parts = size * np.random.default_rng(0).uniform(0.1, 1.0, (rows, 1))
-        states = self.states * (1.0 - parts)
-        if len(space.signed):
-            states = np.where(states == 0.0, parts * space.scales(self.numbers), states)
-            states = np.clip(states, *edges_of(space, self.numbers))
-            is_free = is_among(space, space.moving) & ~on_edges(space, self.states, self.numbers)
-            is_free &= ~is_among(space, space.switches)
-            states = np.where(is_free, states, self.states)
-        return replace(self, states=states)
-
-    def advanced(self, steps: int) -> tuple["Orbits", Array]:
-        """All the orbits after so many more steps, and which of them have neither collapsed nor diverged."""
-        output = compute(self.job(steps, KeepOptions()), self.threads)
-        orbits = replace(self, states=output.last, extra_steps=self.extra_steps + steps)
-        return orbits, output.ok
-
-    def later(self, steps: int) -> "Orbits":
-        """The orbits after so many more steps, without any that have ended."""
-        orbits, survives = self.advanced(steps)
-        return orbits[survives]
+class Orbits(Ensemble):
+    """An ensemble whose orbits can be followed to their attractors."""
 
     def where_last_seen(self, diagnosis: OrbitDiagnosis, index: int) -> "Orbits":
         """One of the orbits, moved on to where its diagnosis left it."""
@@ -177,6 +98,7 @@ class Orbits:
 
             classifier = RegimeClassifier(self.scenario, space, stage)
             latest = _examine(current, classifier, within_subspace)
+            _judge_rest_on_kinks(current, classifier, within_subspace, latest)
             latest.lowest = np.minimum(latest.lowest, diagnosis.lowest[:, pending])
             latest.highest = np.maximum(latest.highest, diagnosis.highest[:, pending])
             diagnosis.update(pending, latest)
@@ -254,6 +176,30 @@ def _examine(orbits: Orbits, classifier: RegimeClassifier, within_subspace: bool
     return diagnosis
 
 
+def _judge_rest_on_kinks(
+    orbits: Orbits, classifier: RegimeClassifier, within_subspace: bool, diagnosis: OrbitDiagnosis
+) -> None:
+    """Replace the verdict on each orbit that has come to rest on a kink, where its own exponent means nothing."""
+    space = classifier.space
+    if not resting_on_kinks.is_looked_for(orbits.scenario):
+        return
+    still = np.all(diagnosis.high - diagnosis.low <= NEAR * diagnosis.reference_size, axis=0)
+    at_end = replace(orbits, states=diagnosis.end, extra_steps=orbits.extra_steps + classifier.stage.window)
+    on_kink = np.flatnonzero(still)[resting_on_kinks.find(at_end[still], space)]
+    if not len(on_kink):
+        return
+
+    resting = at_end[on_kink]
+    exponents = resting_on_kinks.exponents_beside(resting, space, count=1, within_subspace=within_subspace)
+    growth = exponents[0] * resting.period
+    is_neutral = np.abs(growth) <= resting_on_kinks.EXPONENT_ERROR
+    regime = np.where(is_neutral, CONTINUUM, POINT)
+    diagnosis.regime[on_kink] = np.where(np.isnan(growth), UNSETTLED, regime)
+    diagnosis.repels[on_kink] = growth > resting_on_kinks.EXPONENT_ERROR
+    diagnosis.decided[on_kink] = True
+    diagnosis.centre[:, on_kink] = resting.states
+
+
 def _diagnose(orbits: Orbits, classifier: RegimeClassifier, within_subspace: bool, mind_kinks: bool) -> OrbitDiagnosis:
     """Record the stage's window, with one tangent vector for each orbit, and apply the stage's tests."""
     diagnosis = OrbitDiagnosis.blank(orbits.states)
@@ -264,6 +210,7 @@ def _diagnose(orbits: Orbits, classifier: RegimeClassifier, within_subspace: boo
         in_part = np.arange(part.start, part.stop)
         with np.errstate(all="ignore"):
             scale = classifier.space.scales(orbits[in_part].numbers)
+            scale = with_group_sizes(classifier.space, scale, orbits.states[:, in_part])
             diagnosis.update(in_part, classifier.diagnose(part, scale, orbits.extra_steps))
     return diagnosis
 

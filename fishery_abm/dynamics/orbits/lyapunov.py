@@ -27,7 +27,7 @@ from fishery_abm.options import Values
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
 from fishery_abm.scenario.points import Vary, grid
-from fishery_abm.scenario.simplex import left_out_notes, within_simplex
+from fishery_abm.scenario.simplex import changing_group_notes, left_out_notes, within_simplex
 
 if TYPE_CHECKING:
     from fishery_abm.plots.canvas import Canvas
@@ -45,7 +45,7 @@ class Lyapunov(Result):
     def __init__(self, scenario: ValidatedScenario, job: OrbitJob, spectra: LyapunovSpectra) -> None:
         self._spectra = spectra
         self._paths = list(job.points.axes)
-        self._left_out = left_out_notes(job.points)
+        self._notes_on_points = left_out_notes(job.points) + changing_group_notes(scenario, job.points)
         columns = job.points.columns(np.arange(job.lanes))
         columns.update(zip(spectra.names, spectra.exponents, strict=True))
         columns["status"] = text_column(status.NAMES, spectra.status)
@@ -63,7 +63,7 @@ class Lyapunov(Result):
         return f"Lyapunov exponents per {unit}, over the last four fifths of {steps}"
 
     def _summary(self) -> Summary:
-        notes = [*self._conclusions(), *self._caveats(), *series_notes(self._source), *self._left_out]
+        notes = [*self._conclusions(), *self._caveats(), *series_notes(self._source), *self._notes_on_points]
         return [self._title, self._caption, "", SummaryTable(self.table), "", *paragraphs(notes)]
 
     def _conclusions(self) -> Iterator[str]:
@@ -91,6 +91,16 @@ class Lyapunov(Result):
             yield f"{_among(spectra.vast)} a variable grows past {VAST:g}, too far for exponents; use fewer steps."
         if rounded.any():
             yield _rounding_note(rounded)
+
+        lost = spectra.on_kink & np.isnan(spectra.growth)
+        if lost.any():
+            yield f"{_among(lost)} the point of rest lies on a kink, and no exponents could be measured beside it."
+        beside_kink = spectra.on_kink & ~lost
+        if beside_kink.any():
+            yield (
+                f"{_among(beside_kink)} the point of rest lies on a kink, as where a rate is floored at 0. The "
+                "exponents are those of the orbits close by, on the less stable side, and are good to about 1%."
+            )
 
         unconfirmed = spectra.positive & ~chaotic & ~rounded
         if unconfirmed.any():
@@ -173,6 +183,7 @@ def lyapunov(
     if not length_is_given(steps, set):
         spectra.lengthen_weak()
     spectra.resolve_fast()
+    spectra.resolve_kinks()
     if spectra.rounded.any():
         warn(f"{scenario.origin}: {_rounding_note(spectra.rounded)}")
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
-from fishery_abm.dynamics.orbits import rounding
+from fishery_abm.dynamics.orbits import resting_on_kinks, rounding
 from fishery_abm.dynamics.orbits.diagnosis import is_planar
 from fishery_abm.dynamics.orbits.jobs import OrbitJob, TangentOptions
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
@@ -22,6 +22,7 @@ from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.dynamics.system import is_flow
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.scheduling import compute
+from fishery_abm.scenario.unbounded_rates import strategies_that_may_empty
 
 VAST = 1e120  # a variable whose square would soon overflow, and corrupt the other directions
 
@@ -33,6 +34,7 @@ _CLEAR_GROWTH = 1e-3  # per step: well above the error of the differences
 # A flow may shrink one direction so much in a period that the differences lose it. It is then measured in parts of one.
 _WIDEST_SPREAD = 6.0  # e-folds in a period, between two directions: at that, differences of 10⁻⁵ are good to about 1%
 _PARTS_OF_PERIOD = 8
+_WIPED_OUT = -15.0  # e-folds in a period: all that is left of a nudge is the integrator's error
 
 # A weak exponent lies between these, in e-folds over a whole run.
 _SOME_E_FOLDS = 3.0  # more stretch than a curve has
@@ -74,6 +76,7 @@ class LyapunovSpectra:
         measured: Which orbits have exponents, since they neither ended nor grew vast.
         rounded: Which have a crash that is rounded away.
         at_zero: Which may have had a stock rounded to zero.
+        on_kink: Which rest on a kink, and so have the exponents of the orbits beside them.
     """
 
     def __init__(self, job: OrbitJob, threads: int | None) -> None:
@@ -101,6 +104,10 @@ class LyapunovSpectra:
 
         self.rounded = np.zeros(job.lanes, bool)
         self.at_zero = np.zeros(job.lanes, bool)
+        self.on_kink = np.zeros(job.lanes, bool)
+        if any(map(resting_on_kinks.is_looked_for, self._variants.scenarios)):
+            for lanes, orbits, space in self._by_variant(self.measured):
+                self.on_kink[lanes] = resting_on_kinks.find(orbits, space)
         self._kinked = np.zeros(job.lanes, bool)
         if not job.scenario.spec.continuous:  # integration smooths a kink, and keeps small stocks
             self._check_discrete(output.history[-1, ~is_exponent], states, job.steps)
@@ -151,7 +158,7 @@ class LyapunovSpectra:
         """Measure weak chaos, and what looks like it, over more steps. An orbit that does not last was a transient."""
         e_folds = self.growth * self.steps
         may_be_chaotic = self.verdicts.chaotic | (e_folds > _SOME_E_FOLDS)
-        weak = may_be_chaotic & (e_folds < _ENOUGH_E_FOLDS)
+        weak = may_be_chaotic & (e_folds < _ENOUGH_E_FOLDS) & ~self.on_kink
         for group in self._by_variant(weak):
             if is_planar(group.orbits.scenario, group.space):
                 continue
@@ -161,14 +168,17 @@ class LyapunovSpectra:
             self.verdicts.chaotic[group.lanes[~lasted]] = False
 
     def resolve_fast(self) -> None:
-        """Measure again over shorter periods, where a flow of the user's variables has exponents that lie far apart.
+        """Measure again over shorter periods, where a flow has exponents that lie far apart.
 
-        Such a flow may have any unit of time, and its period says only how often it is recorded.
+        One with variables, transitions or groups may have any unit of time, and its period says only how often it is
+        recorded.
         """
         with np.errstate(invalid="ignore"):
-            spread = np.maximum(self.exponents[0], 0.0) - np.fmin.reduce(self.exponents)
+            spread = np.maximum(self.exponents[0], 0.0) - np.fmin.reduce(self._without_held_shares())
         for lanes, orbits, space in self._by_variant(spread * self.period > _WIDEST_SPREAD):
-            if not (len(space.signed) and is_flow(orbits.scenario)):
+            spec = orbits.scenario.spec
+            has_any_unit = len(space.signed) or spec.transitions or spec.has_groups
+            if not (has_any_unit and is_flow(orbits.scenario)):
                 continue
             steps = min(_PARTS_OF_PERIOD * int(self.steps[lanes].max()), limits.STEPS)
             period = self.period[lanes] / _PARTS_OF_PERIOD
@@ -177,6 +187,33 @@ class LyapunovSpectra:
             exponents = _descending(output.last[space.size :, output.ok])
             self.exponents[: len(exponents), lanes[output.ok]] = exponents
             self.parts[lanes[output.ok]] = _PARTS_OF_PERIOD
+
+    def _without_held_shares(self) -> Floats:
+        """The exponents, with NaN for the lowest one for each share that transitions hold at zero.
+
+        Such a share comes back in a finite time. Its exponent is −∞, which no shorter period would resolve.
+        """
+        exponents = self.exponents.copy()
+        if not any(scenario.spec.transitions for scenario in self._variants.scenarios):
+            return exponents
+        for lanes, orbits, space in self._by_variant(self.measured):
+            may_empty = np.isin(
+                list(orbits.scenario.spec.strategies), strategies_that_may_empty(orbits.scenario.formulas)
+            )
+            held = np.sum(orbits.states[space.share[may_empty].ravel()] == 0.0, axis=0)
+            places = np.arange(len(exponents))[:, None]
+            is_held = (places >= space.free - held) & (exponents[:, lanes] * self.period[lanes] < _WIPED_OUT)
+            exponents[:, lanes] = np.where(is_held, np.nan, exponents[:, lanes])
+        return exponents
+
+    def resolve_kinks(self) -> None:
+        """Give each orbit that rests on a kink the exponents of those beside it, since its own mix the two sides."""
+        for lanes, orbits, space in self._by_variant(self.on_kink):
+            if is_flow(orbits.scenario):
+                period = self.period[lanes] / self.parts[lanes]
+                orbits = replace(orbits, numbers={**orbits.numbers, "time.period": period})
+            exponents = _descending(resting_on_kinks.exponents_beside(orbits, space))
+            self.exponents[: len(exponents), lanes] = exponents
 
     def _by_variant(self, chosen: Array) -> Iterator[_VariantOrbits]:
         """The chosen orbits, grouped by their variant of the scenario."""

@@ -26,11 +26,10 @@ _STEPS_PER_LOG = 8  # whose stretches are multiplied together before one logarit
 _LEAST_STRETCH = 1e-30  # so many of these can be multiplied without underflow
 _WIPED_OUT = 1e-300  # a vector shorter than this has no direction left
 
-# The columns of `Nudges.groups`. A nudge acts on a group of rows: a single row, or the shares of one kind of fisher.
-FIRST = 0  # the group's first row, counted among the moving rows
-SPACING = 1  # from each of its rows to the next
-MEMBERS = 2  # how many rows it has
-PLACE = 3  # which of the group's nudges this is. A group of m shares has m − 1
+# The columns of `Nudges.targets`. A nudge acts on a single row, or on the shares of one group and kind of fisher.
+MEMBERS = 0  # how many rows it acts on
+PLACE = 1  # which of the nudges to those rows this is. A group of m shares has m − 1
+FIRST = 2  # from this column on come the rows themselves, counted among the moving rows
 
 # The entries of `TangentFrame.clock`.
 COUNTED_STEPS = 0  # negative during the transient, whose stretches do not count
@@ -42,8 +41,8 @@ class Nudges(NamedTuple):
 
     moving: Array  # the rows of the state that are variables
     reach: Floats  # [row]: 1, or 0 for a switch, whose copy stays with the orbit
-    groups: Array  # [nudge, column], with the columns above
-    unit: Floats  # [row, lane]: the row's scale, or for a share the number of fishers of its kind
+    targets: Array  # [nudge, column], with the columns above
+    unit: Floats  # [row, lane]: the row's scale, or for a share the number of fishers of its group and kind
     per_unit: Floats  # the reciprocal of that
     low: Floats  # [row, lane]: the edges of the state space
     high: Floats
@@ -53,7 +52,7 @@ class Nudges(NamedTuple):
 
 
 class ShareScratch(NamedTuple):
-    """Working rows, [lane], for nudging the shares of one kind of fisher. Those are held as counts."""
+    """Working rows, [lane], for nudging the shares of one group and kind of fisher. Those are held as counts."""
 
     largest_count: Floats
     largest_member: Floats  # which of the group has that count
@@ -89,7 +88,7 @@ def nudge(state: Floats, status: Floats, nudges: Nudges, scratch: ShareScratch) 
     within_subspace = nudges.within_subspace
     relative_size = nudges.relative_size[0]
 
-    for index in range(len(nudges.groups)):
+    for index in range(len(nudges.targets)):
         copy = index + 1
         for row in range(rows):
             for lane in range(lanes):
@@ -97,12 +96,12 @@ def nudge(state: Floats, status: Floats, nudges: Nudges, scratch: ShareScratch) 
         for lane in range(lanes):
             status[copy, lane] = status[0, lane]
 
-        group = nudges.groups[index]
-        if group[MEMBERS] > 1:
+        target = nudges.targets[index]
+        if target[MEMBERS] > 1:
             _nudge_share(state, index, nudges, scratch)
             continue
 
-        nudged_row = nudges.moving[group[FIRST]]
+        nudged_row = nudges.moving[target[FIRST]]
         reach = nudges.reach[nudged_row]
         for lane in range(lanes):
             value = state[nudged_row, 0, lane]
@@ -117,7 +116,7 @@ def nudge(state: Floats, status: Floats, nudges: Nudges, scratch: ShareScratch) 
 
 @inlined
 def _nudge_share(state: Floats, index: int, nudges: Nudges, scratch: ShareScratch) -> None:
-    """Make nudge `index`, in which one share grows and then all shrink to keep their sum.
+    """Make nudge `index`, in which one share grows and then all of its group shrink to keep their sum.
 
     The largest share needs no nudge, since the others imply it. So in each lane the nudge goes to the member at its
     place if that comes before the largest, and otherwise to the next. Lanes differ in this, so truth values are used
@@ -125,10 +124,9 @@ def _nudge_share(state: Floats, index: int, nudges: Nudges, scratch: ShareScratc
 
     Where there are shares to nudge, every row up to them is moving, so a group's rows are rows of the state.
     """
-    group = nudges.groups[index]
-    first = group[FIRST]
-    spacing = group[SPACING]
-    place = group[PLACE]
+    target = nudges.targets[index]
+    first = target[FIRST]
+    place = target[PLACE]
     unit = nudges.unit[first]
     per_unit = nudges.per_unit[first]
     relative_size = nudges.relative_size[0]
@@ -138,8 +136,8 @@ def _nudge_share(state: Floats, index: int, nudges: Nudges, scratch: ShareScratc
 
     # Find the largest member. The group's later nudges find it still in the scratch rows.
     if place == 0:
-        for member in range(group[MEMBERS]):
-            counts = state[first + member * spacing, 0]
+        for member in range(target[MEMBERS]):
+            counts = state[target[FIRST + member], 0]
             for lane in range(lanes):
                 count = counts[lane]
                 best_count = largest_count[lane] if member else -1.0
@@ -148,8 +146,8 @@ def _nudge_share(state: Floats, index: int, nudges: Nudges, scratch: ShareScratc
                 largest_member[lane] = max(best_member, member * (count > best_count))
 
     # Size the nudge.
-    counts_at_place = state[first + place * spacing, 0]
-    counts_after_place = state[first + (place + 1) * spacing, 0]
+    counts_at_place = state[target[FIRST + place], 0]
+    counts_after_place = state[target[FIRST + place + 1], 0]
     for lane in range(lanes):
         at_place = counts_at_place[lane]
         after_place = counts_after_place[lane]
@@ -162,8 +160,8 @@ def _nudge_share(state: Floats, index: int, nudges: Nudges, scratch: ShareScratc
         largest_weight[lane] = -nudged_weight[lane] * value / max(largest_count[lane], _LEAST_DIVISOR)
 
     # Make it.
-    for member in range(group[MEMBERS]):
-        row = first + member * spacing
+    for member in range(target[MEMBERS]):
+        row = target[FIRST + member]
         counts = state[row, 0]
         nudged_counts = state[row, index + 1]
         weights = nudges.weight[index, member]
@@ -193,9 +191,9 @@ def multiply(state: Floats, nudges: Nudges, vectors: Floats, image: Floats, amou
     A vector is a sum of some amount of each nudge. Its image is the same sum of the differences that the nudges made.
     """
     moving = nudges.moving
-    groups = nudges.groups
+    targets = nudges.targets
     weight = nudges.weight
-    for index in range(len(groups)):
+    for index in range(len(targets)):
         copy = index + 1
         for row in moving:
             orbit = state[row, 0]
@@ -205,8 +203,8 @@ def multiply(state: Floats, nudges: Nudges, vectors: Floats, image: Floats, amou
                 difference[lane] = (difference[lane] - orbit[lane]) * per_unit[lane]
 
         for vector in range(len(vectors)):
-            for member in range(groups[index, MEMBERS]):
-                entry = groups[index, FIRST] + member * groups[index, SPACING]
+            for member in range(targets[index, MEMBERS]):
+                entry = targets[index, FIRST + member]
                 _accumulate(amount, vectors[vector, entry], weight[index, member], member)
             for entry in range(len(moving)):
                 _accumulate(image[vector, entry], state[moving[entry], copy], amount, index)

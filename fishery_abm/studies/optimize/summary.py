@@ -11,6 +11,7 @@ from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.variants import takes_whole_numbers
 from fishery_abm.studies import depletion
+from fishery_abm.studies.groups import rounded_group_notes
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.optimize.trials import PolicyTrials, is_random
 from fishery_abm.studies.outcomes import empty_outcome_notes
@@ -65,6 +66,8 @@ def summarise(report: SearchReport, table: pd.DataFrame, tried: pd.DataFrame) ->
     notes.append(_risk_note(report, best_row))
     if report.trials.is_outcome:
         notes += empty_outcome_notes({report.trials.objective: report.empty_runs}, report.final_replicates)
+    if report.trials.engine != "mean-field":
+        notes += rounded_group_notes(report.best)
     if report.always_exhausted and report.depleted:
         notes.append("At every point tried, a stock dies out or all but vanishes.")
 

@@ -45,10 +45,10 @@ BUILT_IN_OBJECTIVES = ("profit", "catch")  # no outcome can have these names, si
 def is_random(scenario: ValidatedScenario, paths: list[str]) -> bool:
     """Whether a finite fleet's replicates may differ, at any values of these paths."""
     spec = scenario.spec
-    if len(spec.strategies) > 1:
-        revises = spec.revision.rule != "none"
-        if revises or deal_matters(scenario, whole_list=True):
-            return True
+    if spec.can_switch or spec.traits:
+        return True
+    if len(spec.strategies) > 1 and deal_matters(scenario, whole_list=True):
+        return True
     moved = [*paths, *scenario.derived_keys.moved_by(paths)]
     varies_noise = any(path.endswith(".noise") for path in moved)
     replaced = [path for path in paths if path in scenario.drawn_starts]  # by the values that are tried

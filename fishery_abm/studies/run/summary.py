@@ -7,16 +7,18 @@ import pandas as pd
 
 from fishery_abm.numerics import status
 from fishery_abm.results import Summary, SummaryTable, paragraphs
+from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.outcomes import outcome_column
 from fishery_abm.scenario.start import rounding_notes
-from fishery_abm.scenario.state import SHARE
 from fishery_abm.studies import depletion
 from fishery_abm.studies.collapses import collapsing_stock_notes, collapsing_stocks
 from fishery_abm.studies.divergence import divergence_notes
+from fishery_abm.studies.groups import rounded_group_notes
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.outcomes import empty_outcome_notes, mean_of_runs
 from fishery_abm.studies.reference import NO_MEAN_FIELD, banding_notes, mean_field_label, subclass_notes
 from fishery_abm.studies.run.endings import RunEndings
+from fishery_abm.studies.run.fixation import fixation_notes
 from fishery_abm.studies.statistics import with_interval
 
 _MOST_STATES_SHOWN = 100
@@ -58,11 +60,11 @@ def summarise(endings: RunEndings, totals: pd.Series, outcomes: pd.DataFrame) ->
 
 
 def _last_states(endings: RunEndings) -> pd.DataFrame:
-    """A row for each state variable. It is of the survivors, or of the collapsed if there are none."""
-    columns = endings.scenario.state.columns()
+    """A row for each state variable and `within_` column. It is of the survivors, or if none, of the collapsed."""
+    columns = endings.scenario.state.columns() + within_columns(endings.scenario.spec)
     survived = endings.survived
     included = survived if survived.any() else endings.valid
-    last = endings.last[: len(columns), included]  # [state variable, replicate]
+    last = endings.last[: len(columns), included]  # [column, replicate]
 
     table: dict[str, Any] = {"at the end": columns}
     if not endings.is_fleet:
@@ -160,33 +162,14 @@ def _risk_note(endings: RunEndings, totals: pd.Series) -> str:
 def _fleet_notes(endings: RunEndings) -> list[str]:
     """What only a finite fleet needs said: of the mean field beside it, of fixation, and of its rounded start."""
     scenario = endings.scenario
+    of_rounding = rounding_notes(scenario) + rounded_group_notes(scenario)
     if endings.mean_field is None:
-        return [NO_MEAN_FIELD, *_fixation_notes(endings), *rounding_notes(scenario)]
+        return [NO_MEAN_FIELD, *fixation_notes(endings), *of_rounding]
 
     notes = subclass_notes(endings.subclasses)
     end = endings.mean_field.iloc[-1]
     if end["status"] != "ok":
         notes.append(f"The mean field {end['status']} at time {end['time']:.7g}.")
-    notes += _fixation_notes(endings)
-    notes += rounding_notes(scenario)
+    notes += fixation_notes(endings)
+    notes += of_rounding
     return notes + banding_notes(scenario)
-
-
-def _fixation_notes(endings: RunEndings) -> list[str]:
-    """How often the fleet survives and ends all on each strategy, if fishers revise and there are several runs."""
-    spec = endings.scenario.spec
-    if spec.revision.rule == "none" or endings.replicates == 1:
-        return []
-
-    last_shares = endings.last[endings.scenario.state.layout().rows(SHARE)]
-    survived = endings.survived
-    valid = endings.valid
-    parts = []
-    for strategy, shares in zip(spec.strategies, last_shares, strict=True):
-        is_fixed = survived & (shares == 1)
-        part = np.mean(is_fixed[valid])
-        if part:
-            parts.append(f"{strategy} in {part:.1%}")
-    if not parts:
-        return []
-    return [f"The whole fleet ends on {', and on '.join(parts)} of the replicates."]

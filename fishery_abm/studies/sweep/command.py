@@ -55,7 +55,8 @@ def sweep(
 ) -> Sweep:
     """Run a scenario at many values.
 
-    A grid over several shares leaves out the cells where they sum to more than 1.
+    A grid over several shares leaves out the cells where they sum to more than 1. Shares give the groups' sizes,
+    and any grid leaves out the cells in which a group would have no fishers.
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.

@@ -11,6 +11,7 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.numerics.status import DIVERGED
 from fishery_abm.results import Result, Summary, counted
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.outcomes import outcome_column
 from fishery_abm.scenario.state import STOCK
 from fishery_abm.studies import depletion
@@ -47,7 +48,8 @@ class Sweep(Result):
         self._discount = job.keep.discount  # None for a store that was begun without the columns of returns
         self._return_columns = [] if self._discount is None else ["discounted_profit", "mean_catch"]
         self._outcome_columns = {name: outcome_column(name) for name in job.outcomes}
-        self._state_columns = [column for column in job.scenario.state.columns() if column in job.columns]
+        described = job.scenario.state.columns() + within_columns(job.scenario.spec)
+        self._state_columns = [column for column in described if column in job.columns]
 
         # A live key that is varied is a number in every run, as it is in any variant.
         varies_live_key = any(path in job.scenario.live_keys for path in job.variants.numeric)

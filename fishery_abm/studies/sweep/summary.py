@@ -9,9 +9,10 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.points import Points
-from fishery_abm.scenario.simplex import left_out_notes
+from fishery_abm.scenario.simplex import changing_group_notes, left_out_notes
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies import depletion
+from fishery_abm.studies.groups import rounded_group_notes_at
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.outcomes import empty_outcome_notes
 
@@ -59,6 +60,7 @@ def summarise(report: SweepReport) -> Summary:
     if report.discount is None:
         notes.append("This store was begun without discounted_profit and mean_catch; a new folder will have them.")
     notes += left_out_notes(report.points)
+    notes += changing_group_notes(report.scenario, report.points)
     notes += report.rounding_notes
 
     lines += paragraphs(notes)
@@ -90,10 +92,11 @@ def rounding_notes_of_sweep(job: Job) -> list[str]:
     if job.engine == "mean-field" or all(len(variant.spec.strategies) == 1 for variant in variants):
         return []
 
+    of_groups = rounded_group_notes_at(job.scenario, job.points)
     moved = [*job.points.axes, *job.scenario.derived_keys.moved_by(job.points.axes)]
     shares_vary = any(path.endswith(".share") for path in moved)
     if len(variants) <= _MOST_VARIANTS_CHECKED and not shares_vary:
         distinct = {tuple(rounding_notes(variant)) for variant in variants}
         if len(distinct) == 1:
-            return list(distinct.pop())
-    return ["Starting shares are rounded to whole fishers at each point."]
+            return [*distinct.pop(), *of_groups]
+    return ["Starting shares are rounded to whole fishers at each point.", *of_groups]

@@ -1,0 +1,141 @@
+"""Where each cell of a grid of `basins` starts.
+
+Basins are those of one system, and the groups' sizes are among its parameters. So a share that is varied moves fishers
+inside their group: another of its strategies takes the rest, and a cell that asks for more than the group has is left
+out. A finite fleet has the groups that the scenario's own shares round to, and each cell is rounded inside those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fishery_abm import limits
+from fishery_abm.datatypes import Array, Floats
+from fishery_abm.errors import InputError
+from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.checks import SHARE_SLACK
+from fishery_abm.scenario.fleet_checks import group_in_words
+from fishery_abm.scenario.points import Points
+from fishery_abm.scenario.rounding import round_shares
+from fishery_abm.scenario.simplex import (
+    group_totals,
+    left_out_in_words,
+    left_out_notes,
+    rows_of_groups,
+    shares_at,
+    varied_shares,
+    within_simplex,
+)
+from fishery_abm.scenario.state import SHARE
+from fishery_abm.scenario.variants import Variants
+
+_NO_SHARE = 1e-12  # what is left of a group by the rounding error of its other shares
+
+
+class CellStarts(NamedTuple):
+    """The cells that are kept of a grid."""
+
+    scenario: ValidatedScenario
+    shown: Points  # the two values of each, as the user gave them
+    run: Points  # all the values with which each is run
+    notes: list[str]  # for the summary
+
+
+def cell_starts(scenario: ValidatedScenario, points: Points, whole_fishers: bool) -> CellStarts:
+    """With no groups, or no share among the paths, the cells are those of a sweep."""
+    spec = scenario.spec
+    varied = varied_shares(spec, points.axes)
+    if not (spec.has_groups and varied):
+        scenario, points = within_simplex(scenario, points)
+        return CellStarts(scenario, points, points, left_out_notes(points))
+
+    share_paths = [SHARE.start(name) for name in varied]
+    _check_paths(scenario, points, share_paths)
+    values = points.values(np.arange(points.count))
+    other_values = {path: axis for path, axis in values.items() if path not in share_paths}
+    own_shares, size = shares_at(scenario, other_values, points.count)
+
+    takers = _takers(scenario, varied)
+    shares = _moved_within_groups(scenario, own_shares, {name: values[SHARE.start(name)] for name in varied}, takers)
+    kept = np.flatnonzero((shares >= 0.0).all(axis=0))
+    if not len(kept):
+        raise InputError(
+            f"{scenario.origin}: vary {', '.join(share_paths)}: every cell asks for more than its group has; "
+            "give smaller shares, which are of the whole fleet"
+        )
+
+    shares = shares[:, kept]
+    if whole_fishers:
+        shares = _rounded_within_groups(scenario, shares, own_shares[:, kept], size[kept])
+    shown = Points(points.values(kept), grid=False, left_out=points.count - len(kept))
+    all_shares = dict(zip(map(SHARE.start, spec.strategies), shares, strict=True))
+    run = Points(shown.axes | all_shares, grid=False)
+
+    notes = [_sizes_note(scenario, own_shares, takers)]
+    if shown.left_out:
+        notes.append(left_out_in_words(shown.left_out, "the shares pass their group's size"))
+    return CellStarts(scenario, shown, run, notes)
+
+
+def _check_paths(scenario: ValidatedScenario, points: Points, share_paths: list[str]) -> None:
+    """Refuse bad values before any shares are worked out from them."""
+    limits.check_table(points.count, len(scenario.spec.strategies), "vary fewer values")
+    for path in share_paths:
+        axis = points.axes[path]
+        if axis.dtype == object or not np.all(np.isfinite(axis) & (axis >= 0.0)):
+            raise InputError(f"{scenario.origin}: vary {path}: give shares from 0 up to its group's part of the fleet")
+    others = {path: axis for path, axis in points.axes.items() if path not in share_paths}
+    Variants(scenario, Points(others), size_is_number=True)
+
+
+def _takers(scenario: ValidatedScenario, varied: list[str]) -> dict[str, str]:
+    """By group, the strategy that takes the rest: the one with no share in the file, or else the last not varied."""
+    spec = scenario.spec
+    takers = {}
+    for name in varied:
+        group = spec.strategies[name].group_name
+        others = [other for other in spec.group_of(name) if other not in varied]
+        if not others:
+            raise InputError(
+                f"{scenario.origin}: vary {SHARE.start(name)}: basins keeps the size of {group_in_words(spec, group)}, "
+                "and no other strategy of it is left to take the rest; vary another path, or use sweep"
+            )
+        with_no_share = [other for other in others if spec.strategies[other].share is None]
+        takers[group] = (with_no_share or others)[-1]
+    return takers
+
+
+def _moved_within_groups(
+    scenario: ValidatedScenario, own_shares: Floats, varied: dict[str, Array], takers: dict[str, str]
+) -> Floats:
+    """The shares, [strategy, cell], with the `varied` ones set. A taker's is negative where its group is too small."""
+    names = list(scenario.spec.strategies)
+    shares = own_shares.copy()
+    for name, values in varied.items():
+        shares[names.index(name)] = values
+    for group, taker in takers.items():
+        rows = rows_of_groups(scenario.spec)[group]
+        others = [row for row in rows if names[row] != taker]
+        rest = own_shares[rows].sum(axis=0) - shares[others].sum(axis=0)
+        shares[names.index(taker)] = np.where(np.abs(rest) < _NO_SHARE, 0.0, rest)
+    return shares
+
+
+def _rounded_within_groups(scenario: ValidatedScenario, shares: Floats, own_shares: Floats, size: Floats) -> Floats:
+    """The shares in whole fishers, with as many in each group as the scenario's `own_shares` round to."""
+    own_counts = round_shares(own_shares, size)
+    counts = np.empty_like(shares)
+    for rows in rows_of_groups(scenario.spec).values():
+        counts[rows] = round_shares(shares[rows], own_counts[rows].sum(axis=0))
+    return np.asarray(counts / size)
+
+
+def _sizes_note(scenario: ValidatedScenario, own_shares: Floats, takers: dict[str, str]) -> str:
+    spec = scenario.spec
+    parts = dict(zip(spec.groups, group_totals(spec, own_shares), strict=True))
+    clauses = []
+    for group, taker in takers.items():
+        is_constant = np.ptp(parts[group]) <= SHARE_SLACK
+        whole = f"{parts[group][0]:.6g}" if is_constant else "its group"
+        clauses.append(f"{taker} takes the rest of {whole}")
+    return f"Shares are of the whole fleet, and each group keeps its size: {', and '.join(clauses)}."

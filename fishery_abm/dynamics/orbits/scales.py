@@ -1,0 +1,19 @@
+"""The scale of a share is the size of its group, so that what a few wardens do counts as much as what a fleet does."""
+
+import numpy as np
+
+from fishery_abm.datatypes import Floats
+from fishery_abm.dynamics.state_space import LEAST_DIVISOR, StateSpace
+
+
+def with_group_sizes(space: StateSpace, scales: Floats, states: Floats) -> Floats:
+    """The scales, [row, point], with each share's set to its group's part of the fleet in these states.
+
+    The states may hold counts of fishers in place of shares. With no groups that part is exactly 1.
+    """
+    scales = np.broadcast_to(scales, states.shape).copy()
+    fleet = states[space.share].sum(axis=0)
+    for rows in space.groups:
+        group = states[rows].sum(axis=0)
+        scales[rows] = np.where(group > 0.0, group / np.maximum(fleet, LEAST_DIVISOR), 1.0)
+    return scales

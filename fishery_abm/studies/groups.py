@@ -1,0 +1,46 @@
+"""What rounding to whole fishers does to the groups' sizes, which then hold for the whole run."""
+
+import numpy as np
+
+from fishery_abm.datatypes import Array, Floats
+from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.fleet_checks import group_in_words
+from fishery_abm.scenario.points import Points
+from fishery_abm.scenario.rounding import round_shares
+from fishery_abm.scenario.simplex import group_totals, may_change_groups, shares_at, starts_in_batches
+from fishery_abm.scenario.spec import Spec
+
+_MOVED = 1e-9  # of the fleet: a group whose fishers meet its shares this closely has kept its size
+
+
+def rounded_group_notes(scenario: ValidatedScenario) -> list[str]:
+    """A sentence for a summary, if some group has more or fewer fishers than its shares ask for."""
+    spec = scenario.spec
+    shares, size = shares_at(scenario, {}, cells=1)
+    asked = group_totals(spec, shares * size)
+    fishers = group_totals(spec, round_shares(shares, size))
+    clauses = []
+    for index in np.flatnonzero(_are_moved(spec, shares, size)):
+        group = group_in_words(spec, list(spec.groups)[index])
+        clauses.append(f"{group} has {fishers[index, 0]:,.0f} and not {asked[index, 0]:,.6g}")
+    if not clauses:
+        return []
+    return [f"Rounding changes the groups' sizes for the whole run: {'; '.join(clauses)}."]
+
+
+def rounded_group_notes_at(scenario: ValidatedScenario, points: Points) -> list[str]:
+    """The same over the points of a sweep. If those differ in their shares or size, they are only counted."""
+    if not may_change_groups(scenario, points):
+        return rounded_group_notes(scenario)
+    moved = 0
+    for shares, size in starts_in_batches(scenario, points):
+        moved += int(_are_moved(scenario.spec, shares, size).any(axis=0).sum())
+    if not moved:
+        return []
+    return [f"At {moved:,} of the points, rounding changes the groups' sizes for the whole run."]
+
+
+def _are_moved(spec: Spec, shares: Floats, size: Floats) -> Array:
+    """For each group at each point, whether rounding changes its part of the fleet."""
+    rounded = round_shares(shares, size) / size
+    return np.asarray(np.abs(group_totals(spec, rounded - shares / shares.sum(axis=0))) > _MOVED)
