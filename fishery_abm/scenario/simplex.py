@@ -9,7 +9,6 @@ from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.errors import InputError
 from fishery_abm.scenario.checks import SHARE_SLACK
-from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.rounding import round_shares
 from fishery_abm.scenario.spec import Spec
@@ -158,18 +157,3 @@ def left_out_notes(points: Points) -> list[str]:
 def left_out_in_words(cells: int, reason: str) -> str:
     subject = "1 cell is" if cells == 1 else f"{cells:,} cells are"
     return f"{subject} left out, where {reason}."
-
-
-def changing_group_notes(scenario: ValidatedScenario, points: Points) -> list[str]:
-    """A sentence for the summary, if the groups' parts of the fleet differ between the points."""
-    if not may_change_groups(scenario, points):
-        return []
-    spec = scenario.spec
-    parts = np.hstack([group_totals(spec, shares) for shares, _ in starts_in_batches(scenario, points)])
-    ranges = []
-    for group, part in zip(spec.groups, parts, strict=True):
-        if np.ptp(part) > SHARE_SLACK:
-            ranges.append(f"{group_in_words(spec, group)} from {part.min():.6g} to {part.max():.6g}")
-    if not ranges:
-        return []
-    return [f"The starting shares give the groups' sizes, so those vary too: {'; '.join(ranges)} of the fleet."]

@@ -6,6 +6,7 @@ Beneath them, from the bottom up:
 - `ensemble` holds orbits that can be run further, and `resting_on_kinks` measures those that rest where slopes jump.
 - `trajectories` measures a stretch of each orbit, and `cycles` and `regimes` test it for a cycle, a curve or chaos.
 - `diagnosis` records what such a stretch shows, and `limit_sets` tries longer ones until a test is passed.
+- `resting` takes a closer look at two sorts of point that those tests mistake: one on a kink, and a centre.
 - `labels` and `attractors` sort many orbits by the attractor that they reach, and `spectra` measures their exponents.
 - `edges` says where each variable's range ends, and `scales` how large a share is within its group.
 - `series` says what becomes of a series in the long run, and `cell_starts` how the cells of `basins` share out a group.

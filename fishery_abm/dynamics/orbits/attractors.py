@@ -189,7 +189,8 @@ class _AttractorSearch:
             from_inside = pilot.follow(self._space, within_subspace=False, patient=True)
             if from_inside.present_regime[0] == regime:
                 edge_rows[:] = False
-        if len(self._space.groups) > 1 and edge_rows.sum() > 1:
+        spec = pilot.scenario.spec
+        if (spec.has_groups or spec.transitions) and edge_rows.sum() > 1:
             edge_rows = self._without_harmless_shares(pilot, regime, edge_rows)
         return edge_rows
 

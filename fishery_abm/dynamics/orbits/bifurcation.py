@@ -30,8 +30,8 @@ from fishery_abm.numerics import status
 from fishery_abm.options import Values
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
+from fishery_abm.scenario.group_sizes import changing_group_notes
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
-from fishery_abm.scenario.simplex import changing_group_notes
 from fishery_abm.scenario.start import FEW_KINDS
 from fishery_abm.scenario.state import STOCK, VARIABLE, kind_of
 

@@ -15,6 +15,7 @@ from fishery_abm.errors import InputError
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.checks import SHARE_SLACK
 from fishery_abm.scenario.fleet_checks import group_in_words
+from fishery_abm.scenario.group_sizes import changing_group_notes, rounded_group_notes_at
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.rounding import round_shares
 from fishery_abm.scenario.simplex import (
@@ -47,7 +48,7 @@ def cell_starts(scenario: ValidatedScenario, points: Points, whole_fishers: bool
     varied = varied_shares(spec, points.axes)
     if not (spec.has_groups and varied):
         scenario, points = within_simplex(scenario, points)
-        return CellStarts(scenario, points, points, left_out_notes(points))
+        return CellStarts(scenario, points, points, left_out_notes(points) + changing_group_notes(scenario, points))
 
     share_paths = [SHARE.start(name) for name in varied]
     _check_paths(scenario, points, share_paths)
@@ -72,6 +73,8 @@ def cell_starts(scenario: ValidatedScenario, points: Points, whole_fishers: bool
     run = Points(shown.axes | all_shares, grid=False)
 
     notes = [_sizes_note(scenario, own_shares, takers)]
+    if whole_fishers:
+        notes += rounded_group_notes_at(scenario, Points({path: points.axes[path] for path in other_values}))
     if shown.left_out:
         notes.append(left_out_in_words(shown.left_out, "the shares pass their group's size"))
     return CellStarts(scenario, shown, run, notes)

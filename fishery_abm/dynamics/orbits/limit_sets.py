@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
-from fishery_abm.dynamics.orbits import resting_on_kinks
+from fishery_abm.dynamics.orbits import resting
 from fishery_abm.dynamics.orbits.diagnosis import (
     LONG,
     USUAL,
@@ -22,7 +22,7 @@ from fishery_abm.dynamics.orbits.diagnosis import (
 )
 from fishery_abm.dynamics.orbits.ensemble import Ensemble
 from fishery_abm.dynamics.orbits.jobs import TangentOptions
-from fishery_abm.dynamics.orbits.regimes import CHAOS, CONTINUUM, CURVE, POINT, UNSETTLED, is_at_rest
+from fishery_abm.dynamics.orbits.regimes import CHAOS, CURVE, POINT, UNSETTLED, is_at_rest
 from fishery_abm.dynamics.orbits.scales import with_group_sizes
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.state_space import StateSpace
@@ -98,7 +98,8 @@ class Orbits(Ensemble):
 
             classifier = RegimeClassifier(self.scenario, space, stage)
             latest = _examine(current, classifier, within_subspace)
-            _judge_rest_on_kinks(current, classifier, within_subspace, latest)
+            if resting.needs_closer_look(self.scenario):
+                resting.look_closer(current, classifier, within_subspace, latest)
             latest.lowest = np.minimum(latest.lowest, diagnosis.lowest[:, pending])
             latest.highest = np.maximum(latest.highest, diagnosis.highest[:, pending])
             diagnosis.update(pending, latest)
@@ -174,30 +175,6 @@ def _examine(orbits: Orbits, classifier: RegimeClassifier, within_subspace: bool
         checked = _diagnose(orbits[cycles], classifier, within_subspace, mind_kinks=True)
         diagnosis.update(cycles, checked)
     return diagnosis
-
-
-def _judge_rest_on_kinks(
-    orbits: Orbits, classifier: RegimeClassifier, within_subspace: bool, diagnosis: OrbitDiagnosis
-) -> None:
-    """Replace the verdict on each orbit that has come to rest on a kink, where its own exponent means nothing."""
-    space = classifier.space
-    if not resting_on_kinks.is_looked_for(orbits.scenario):
-        return
-    still = np.all(diagnosis.high - diagnosis.low <= NEAR * diagnosis.reference_size, axis=0)
-    at_end = replace(orbits, states=diagnosis.end, extra_steps=orbits.extra_steps + classifier.stage.window)
-    on_kink = np.flatnonzero(still)[resting_on_kinks.find(at_end[still], space)]
-    if not len(on_kink):
-        return
-
-    resting = at_end[on_kink]
-    exponents = resting_on_kinks.exponents_beside(resting, space, count=1, within_subspace=within_subspace)
-    growth = exponents[0] * resting.period
-    is_neutral = np.abs(growth) <= resting_on_kinks.EXPONENT_ERROR
-    regime = np.where(is_neutral, CONTINUUM, POINT)
-    diagnosis.regime[on_kink] = np.where(np.isnan(growth), UNSETTLED, regime)
-    diagnosis.repels[on_kink] = growth > resting_on_kinks.EXPONENT_ERROR
-    diagnosis.decided[on_kink] = True
-    diagnosis.centre[:, on_kink] = resting.states
 
 
 def _diagnose(orbits: Orbits, classifier: RegimeClassifier, within_subspace: bool, mind_kinks: bool) -> OrbitDiagnosis:

@@ -26,8 +26,9 @@ from fishery_abm.numerics import status
 from fishery_abm.options import Values
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
+from fishery_abm.scenario.group_sizes import changing_group_notes
 from fishery_abm.scenario.points import Vary, grid
-from fishery_abm.scenario.simplex import changing_group_notes, left_out_notes, within_simplex
+from fishery_abm.scenario.simplex import left_out_notes, within_simplex
 
 if TYPE_CHECKING:
     from fishery_abm.plots.canvas import Canvas
@@ -99,7 +100,7 @@ class Lyapunov(Result):
         if beside_kink.any():
             yield (
                 f"{_among(beside_kink)} the point of rest lies on a kink, as where a rate is floored at 0. The "
-                "exponents are those of the orbits close by, on the less stable side, and are good to about 1%."
+                "exponents are those of the orbits close by, on the less stable side, and are good to a few percent."
             )
 
         unconfirmed = spectra.positive & ~chaotic & ~rounded

@@ -19,7 +19,6 @@ from fishery_abm.dynamics.orbits.jobs import TangentOptions
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.scheduling import compute
-from fishery_abm.scenario import ValidatedScenario
 
 EXPONENT_ERROR = 1e-4  # per step: a smaller exponent cannot be told from zero
 
@@ -35,11 +34,6 @@ _AT_REST = 0.01  # of the motion at the near step: an orbit that moves less is a
 _DISCRETE_DISTANCE = 1e-4
 _CONTINUOUS_DISTANCE = 3e-3
 _STEPS = 1_000  # for which it is held there. The first fifth lets it turn to its own direction
-
-
-def is_looked_for(scenario: ValidatedScenario) -> bool:
-    """Such points are usual under transitions, and where each of two groups leaves the other indifferent."""
-    return bool(scenario.spec.transitions) or scenario.spec.has_groups
 
 
 def find(orbits: Ensemble, space: StateSpace) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
-from fishery_abm.dynamics.orbits import resting_on_kinks, rounding
+from fishery_abm.dynamics.orbits import resting, resting_on_kinks, rounding
 from fishery_abm.dynamics.orbits.diagnosis import is_planar
 from fishery_abm.dynamics.orbits.jobs import OrbitJob, TangentOptions
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
@@ -105,7 +105,7 @@ class LyapunovSpectra:
         self.rounded = np.zeros(job.lanes, bool)
         self.at_zero = np.zeros(job.lanes, bool)
         self.on_kink = np.zeros(job.lanes, bool)
-        if any(map(resting_on_kinks.is_looked_for, self._variants.scenarios)):
+        if any(map(resting.needs_closer_look, self._variants.scenarios)):
             for lanes, orbits, space in self._by_variant(self.measured):
                 self.on_kink[lanes] = resting_on_kinks.find(orbits, space)
         self._kinked = np.zeros(job.lanes, bool)

@@ -9,9 +9,9 @@ from fishery_abm.dynamics.axis import Axis
 from fishery_abm.errors import InputError, listed
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.group_sizes import rounded_group_notes
 from fishery_abm.scenario.variants import takes_whole_numbers
 from fishery_abm.studies import depletion
-from fishery_abm.studies.groups import rounded_group_notes
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.optimize.trials import PolicyTrials, is_random
 from fishery_abm.studies.outcomes import empty_outcome_notes

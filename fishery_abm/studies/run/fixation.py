@@ -23,9 +23,9 @@ def fixation_notes(endings: RunEndings) -> list[str]:
         parts = _parts_ending_on(endings, strategies)
         if not parts:
             continue
-        who = f"All of {group_in_words(spec, group)} end" if spec.has_groups else "The whole fleet ends"
+        who = f"Everybody in {group_in_words(spec, group)}" if spec.has_groups else "The whole fleet"
         clauses = [f"{strategy} in {part:.1%}" for strategy, part in parts.items()]
-        notes.append(f"{who} on {', and on '.join(clauses)} of the replicates.")
+        notes.append(f"{who} ends on {', and on '.join(clauses)} of the replicates.")
         with_way_out += [strategy for strategy in parts if scenario.formulas.transitions_from[strategy]]
 
     if with_way_out:

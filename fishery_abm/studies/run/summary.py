@@ -8,12 +8,12 @@ import pandas as pd
 from fishery_abm.numerics import status
 from fishery_abm.results import Summary, SummaryTable, paragraphs
 from fishery_abm.scenario.columns import within_columns
+from fishery_abm.scenario.group_sizes import rounded_group_notes
 from fishery_abm.scenario.outcomes import outcome_column
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies import depletion
 from fishery_abm.studies.collapses import collapsing_stock_notes, collapsing_stocks
 from fishery_abm.studies.divergence import divergence_notes
-from fishery_abm.studies.groups import rounded_group_notes
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.outcomes import empty_outcome_notes, mean_of_runs
 from fishery_abm.studies.reference import NO_MEAN_FIELD, banding_notes, mean_field_label, subclass_notes

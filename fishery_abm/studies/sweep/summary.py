@@ -8,11 +8,11 @@ import pandas as pd
 from fishery_abm.jobs.job import Job
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.group_sizes import changing_group_notes, rounded_group_notes_at
 from fishery_abm.scenario.points import Points
-from fishery_abm.scenario.simplex import changing_group_notes, left_out_notes
+from fishery_abm.scenario.simplex import left_out_notes
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies import depletion
-from fishery_abm.studies.groups import rounded_group_notes_at
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.outcomes import empty_outcome_notes
 

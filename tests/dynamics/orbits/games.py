@@ -54,3 +54,20 @@ def entry_at_constant_rate():
     return fa.load("open-access").with_values(
         {"transitions.enter.rate": "haste * margin", "stocks.fish.initial": 35, "strategies.fish.share": 0.15}
     )
+
+
+def matching_pennies():
+    """Closed orbits surround the point at which each group is evenly split."""
+    game = coordination()
+    game["strategies"]["near"]["payoff"] = "stake * within_west"
+    game["strategies"]["far"]["payoff"] = "stake * within_east"
+    return game
+
+
+def three_groups():
+    """Three strategies that each pay as they are common, a referee with no choice, and two judges who take sides."""
+    strategies = {name: idle(f"within_{name}", 0.2, "players") for name in ("red", "green", "blue")}
+    strategies["referee"] = idle(0, 0.3, "referees")
+    strategies["strict"] = idle("within_red", 0.05)
+    strategies["lax"] = idle("1 - within_red", 0.05)
+    return coordination() | {"strategies": strategies, "parameters": {}}

@@ -1,9 +1,10 @@
-"""What rounding to whole fishers does to the groups' sizes, which then hold for the whole run."""
+"""What summaries say of the groups' sizes: that they vary with the shares, or that rounding changes them."""
 
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.checks import SHARE_SLACK
 from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.rounding import round_shares
@@ -11,6 +12,21 @@ from fishery_abm.scenario.simplex import group_totals, may_change_groups, shares
 from fishery_abm.scenario.spec import Spec
 
 _MOVED = 1e-9  # of the fleet: a group whose fishers meet its shares this closely has kept its size
+
+
+def changing_group_notes(scenario: ValidatedScenario, points: Points) -> list[str]:
+    """A sentence for the summary, if the groups' parts of the fleet differ between the points."""
+    if not may_change_groups(scenario, points):
+        return []
+    spec = scenario.spec
+    parts = np.hstack([group_totals(spec, shares) for shares, _ in starts_in_batches(scenario, points)])
+    ranges = []
+    for group, part in zip(spec.groups, parts, strict=True):
+        if np.ptp(part) > SHARE_SLACK:
+            ranges.append(f"{group_in_words(spec, group)} from {part.min():.6g} to {part.max():.6g}")
+    if not ranges:
+        return []
+    return [f"The starting shares give the groups' sizes, so those vary too: {'; '.join(ranges)} of the fleet."]
 
 
 def rounded_group_notes(scenario: ValidatedScenario) -> list[str]:
