@@ -14,7 +14,7 @@ import numpy as np
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.orbits import kinks, tangent
 from fishery_abm.dynamics.orbits.edges import edges_of
-from fishery_abm.dynamics.orbits.scales import with_group_sizes
+from fishery_abm.dynamics.orbits.scales import size_of, with_group_sizes
 from fishery_abm.dynamics.state_space import LEAST_DIVISOR, LONG_RUN, StateSpace
 from fishery_abm.jit.tape import zeros
 from fishery_abm.jit.tracing import Row, into, store, tracing
@@ -33,7 +33,6 @@ _VERY_LONG = 10**6  # steps: such runs take the least width
 _DISCRETE_NUDGE = 3e-8
 _CONTINUOUS_NUDGE = 1e-5
 _TANGENT_TOLERANCE = 1e-11  # the loosest that the integrator may have, when differences are taken across it
-_LEAST_SIZE = 1e-3  # of its unit, added to a row's size, so that a distance from zero can be relative too
 
 
 @dataclass(frozen=True)
@@ -253,7 +252,7 @@ class OrbitBlock(Block):
         self.resume(rest, after)
         self._rest[:] = self._state[:, 0]
         self.resume(states, after)
-        sizes = np.abs(self._rest) + _LEAST_SIZE * self._unit
+        sizes = size_of(self._rest, self._unit)
         distance = np.max(np.abs(self._state[:, 0] - self._rest) / sizes, axis=0)
         self._per_offset[:] = 1.0 / np.maximum(distance * sizes, LEAST_DIVISOR)
 

@@ -93,14 +93,11 @@ class Lyapunov(Result):
         if rounded.any():
             yield _rounding_note(rounded)
 
-        lost = spectra.on_kink & np.isnan(spectra.growth)
-        if lost.any():
-            yield f"{_among(lost)} the point of rest lies on a kink, and no exponents could be measured beside it."
-        beside_kink = spectra.on_kink & ~lost
-        if beside_kink.any():
+        if spectra.on_kink.any():
             yield (
-                f"{_among(beside_kink)} the point of rest lies on a kink, as where a rate is floored at 0. The "
-                "exponents are those of the orbits close by, on the less stable side, and are good to a few percent."
+                f"{_among(spectra.on_kink)} the point of rest lies on a kink, as where a rate is floored at 0. The "
+                "exponents are those of the orbits close by, on the less stable side, and are good to a few percent. "
+                "Any that is empty could not be measured there."
             )
 
         unconfirmed = spectra.positive & ~chaotic & ~rounded

@@ -5,6 +5,8 @@ import numpy as np
 from fishery_abm.datatypes import Floats
 from fishery_abm.dynamics.state_space import LEAST_DIVISOR, StateSpace
 
+_LEAST_SIZE = 1e-3  # of its scale
+
 
 def with_group_sizes(space: StateSpace, scales: Floats, states: Floats) -> Floats:
     """The scales, [row, point], with each share's set to its group's part of the fleet in these states.
@@ -17,3 +19,8 @@ def with_group_sizes(space: StateSpace, scales: Floats, states: Floats) -> Float
         group = states[rows].sum(axis=0)
         scales[rows] = np.where(group > 0.0, group / np.maximum(fleet, LEAST_DIVISOR), 1.0)
     return scales
+
+
+def size_of(states: Floats, scales: Floats) -> Floats:
+    """What a change in each entry is relative to: its own size, and a little more, so that it may be zero."""
+    return np.abs(states) + _LEAST_SIZE * scales

@@ -212,7 +212,7 @@ class LyapunovSpectra:
             if is_flow(orbits.scenario):
                 period = self.period[lanes] / self.parts[lanes]
                 orbits = replace(orbits, numbers={**orbits.numbers, "time.period": period})
-            exponents = _descending(resting_on_kinks.exponents_beside(orbits, space))
+            exponents = resting_on_kinks.exponents_beside(orbits, space)
             self.exponents[: len(exponents), lanes] = exponents
 
     def _by_variant(self, chosen: Array) -> Iterator[_VariantOrbits]:

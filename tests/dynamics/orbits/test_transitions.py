@@ -78,3 +78,14 @@ def test_an_epidemic_ends_on_a_continuum(mode):
     cells = {"strategies.open.share": [0, 0.2, 0.4, 0.6, 0.8], "strategies.keen.share": [0, 0.2]}
     labels = fa.basins(epidemic, cells, threads=1).table["attractor"]
     assert labels.tolist() == ["edge point 1"] * 2 + ["continuum"] * 8
+
+
+@pytest.mark.slow
+def test_an_orbit_that_runs_along_the_kink_has_only_its_largest_exponent():
+    """A memory of the stock fades more slowly than the fishery settles, and so is all that is left of a push."""
+    fading = {"variables.fame": {"initial": 30, "change": "0.03 * (stock_fish - fame)"}}
+    result = fa.lyapunov(entry_at_constant_rate(), set=fading, steps=600, threads=1)
+    largest, *others = exponents(result)
+    assert largest == pytest.approx(-0.03, rel=0.02)
+    assert np.isnan(others).tolist() == [True, True]
+    assert "shows no chaos" in said(result)
