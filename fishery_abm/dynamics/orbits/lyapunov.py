@@ -96,9 +96,10 @@ class Lyapunov(Result):
         if spectra.on_kink.any():
             yield (
                 f"{_among(spectra.on_kink)} the point of rest lies on a kink, as where a rate is floored at 0. The "
-                "exponents are those of the orbits close by, on the less stable side, and are good to a few percent. "
-                "Any that is empty could not be measured there."
+                "exponents are those of the orbits close by, on the less stable side, and are good to a few percent."
             )
+        if np.isnan(spectra.exponents[:, spectra.on_kink]).any():
+            yield "An exponent that could not be measured beside the kink is left empty."
 
         unconfirmed = spectra.positive & ~chaotic & ~rounded
         if unconfirmed.any():
