@@ -1,4 +1,4 @@
-"""Single fishers: who plays what on a lattice, and how a memory is spread across the fleet."""
+"""Single fishers: who plays what on a lattice, and how a memory or a trait is spread across the fleet."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,10 +9,17 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from fishery_abm.datatypes import Floats
-from fishery_abm.plots.style import LARGEST_DRAWN, colour, column_label, escaped, ink
+from fishery_abm.plots.canvas import Canvas
+from fishery_abm.plots.groups import strategy_label, wrapped_label
+from fishery_abm.plots.style import LARGEST_DRAWN, colour, column_label, escaped, ink, line_width, restore_underscores
+from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.state import MEMORY
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_MOST_MAPS = 5
+_MIDDLE = _QUANTILES.index(0.5)
+_MOST_MAPS = 5  # in a row
+_MOST_GROUPS = 4  # that each get a row of maps, or a line for their mean of a trait
+_OF_OTHER_GROUPS = "#eeeeee"  # the colour of their sites, on a group's map
 _FLATTEST_MAP, _TALLEST_MAP = 0.25, 2.0  # height over width, so that a thin strip can still be seen
 
 
@@ -21,30 +28,73 @@ class OneFleet(NamedTuple):
 
     fishers: pd.DataFrame  # its rows of the fishers' table
     size: int
-    width: int  # of its lattice, or zero
+    width: int  # of its lattice, or zero if that is not to be mapped
+    period: float  # the time that a step takes
 
 
-def spread(values: Sequence[float] | Floats) -> Floats:
-    """The quantiles that show a memory's spread, of those values that can be drawn."""
+def spread(values: Sequence[float] | Floats, about_mean: bool = False) -> Floats:
+    """The quantiles that show a memory's spread, of those values that can be drawn.
+
+    A trait's spread is `about_mean`, which then stands in the median's place.
+    """
     values = np.asarray(values, float)
     drawable = values[abs(values) < LARGEST_DRAWN]
     if not len(drawable):
         return np.full(len(_QUANTILES), np.nan)
-    return np.quantile(drawable, _QUANTILES)
+    levels = np.quantile(drawable, _QUANTILES)
+    if about_mean:
+        levels[_MIDDLE] = drawable.mean()
+    return levels
 
 
-def draw_spread(axes: Any, fishers: pd.DataFrame, column: str) -> None:
-    """Draw a column of the fishers' table step by step, as its median and two bands."""
+def _spread_over_time(fishers: pd.DataFrame, column: str, period: float, about_mean: bool) -> tuple[Floats, Floats]:
+    """The times, and the levels of `spread` as [level, time]."""
     steps = []
-    quantiles = []
+    levels = []
     for step, values in fishers.groupby("step")[column]:
         steps.append(step)
-        quantiles.append(spread(values))
-    lowest, low, median, high, highest = np.transpose(quantiles)
-    axes.plot(steps, median, color=ink(), label="median fisher")
-    axes.fill_between(steps, low, high, color=ink(), alpha=0.3, linewidth=0, label=escaped("middle 50%"))
-    axes.fill_between(steps, lowest, highest, color=ink(), alpha=0.12, linewidth=0, label=escaped("middle 90%"))
+        levels.append(spread(values, about_mean))
+    return period * np.array(steps), np.transpose(levels)
+
+
+def _draw_bands(axes: Any, times: Floats, levels: Floats, of_whom: str = "") -> None:
+    lowest, low, _, high, highest = levels
+    look = {"color": ink(), "linewidth": 0}
+    axes.fill_between(times, low, high, alpha=0.3, label=escaped(f"middle 50%{of_whom}"), **look)
+    axes.fill_between(times, lowest, highest, alpha=0.12, label=escaped(f"middle 90%{of_whom}"), **look)
+
+
+def draw_spread(axes: Any, fleet: OneFleet, column: str) -> None:
+    """Draw a column of the fishers' table over time, as its median and two bands."""
+    times, levels = _spread_over_time(fleet.fishers, column, fleet.period, about_mean=False)
+    axes.plot(times, levels[_MIDDLE], color=ink(), label="median fisher")
+    _draw_bands(axes, times, levels)
     axes.set_ylabel(column_label(column))
+
+
+def draw_trait(axes: Any, fleet: OneFleet, column: str, spec: Spec) -> None:
+    """Draw the fleet's mean with two bands of its fishers. Nobody copies another group, so each has its mean too."""
+    fishers = fleet.fishers
+    times, levels = _spread_over_time(fishers, column, fleet.period, about_mean=True)
+    axes.plot(times, levels[_MIDDLE], color=ink(), label="fleet's mean")
+    _draw_bands(axes, times, levels, " of fishers")
+    axes.set_ylabel(escaped(f"{MEMORY.member(column)}\nacross fishers"))
+
+    groups = spec.groups
+    if not 1 < len(groups) <= _MOST_GROUPS:
+        return
+    for group, strategies in groups.items():
+        members = fishers[fishers["strategy"].isin(strategies)]
+        if len(members):  # a subclass may have sent them all away
+            times, levels = _spread_over_time(members, column, fleet.period, about_mean=True)
+            label = escaped(f"mean of {wrapped_label(groups, group)}")
+            shade = _colour_of(spec, strategies[0])
+            axes.plot(times, levels[_MIDDLE], color=shade, linewidth=line_width(1.0), label=label)
+
+
+def _colour_of(spec: Spec, strategy: str) -> Any:
+    """That of its path. The stocks take the first colours."""
+    return colour(len(spec.stocks) + list(spec.strategies).index(strategy))
 
 
 def mapped_steps(fleet: OneFleet) -> list[int]:
@@ -55,24 +105,51 @@ def mapped_steps(fleet: OneFleet) -> list[int]:
     return list(steps[np.unique(places)])
 
 
-def draw_map(axes: Any, fleet: OneFleet, step: int, strategies: list[str], first_colour: int) -> None:
+def mapped_groups(spec: Spec) -> dict[str, list[str]]:
+    """The groups that each get a row of maps. Too many share one, as if they were a fleet with no groups."""
+    groups = spec.groups
+    return groups if len(groups) <= _MOST_GROUPS else {"": list(spec.strategies)}
+
+
+def draw_maps(canvas: Canvas, panels: list[Any], fleet: OneFleet, spec: Spec) -> None:
+    """Map the lattice at a few steps, row by row."""
+    groups = mapped_groups(spec)
+    steps = mapped_steps(fleet)
+    for row, (group, strategies) in enumerate(groups.items()):
+        in_row = panels[row * len(steps) : (row + 1) * len(steps)]
+        shades = [_colour_of(spec, name) if name in strategies else _OF_OTHER_GROUPS for name in spec.strategies]
+        for axes, step in zip(in_row, steps, strict=True):
+            _draw_map(axes, fleet, step, dict(zip(spec.strategies, shades, strict=True)))
+            if row == 0 or canvas.given:
+                axes.set_title(f"step {step:,}")
+        if len(groups) > 1:
+            in_row[0].set_ylabel(escaped(wrapped_label(groups, group)), fontsize="small")
+
+    shares_row = len(groups) < len(spec.groups)  # and then only the legend can name the groups
+    handles = []
+    for name in spec.strategies:
+        label = strategy_label(spec.groups, name) if shares_row else name
+        handles.append(Patch(color=_colour_of(spec, name), label=escaped(label)))
+    if canvas.given:
+        canvas.legend(panels[0], handles)
+    else:
+        across = min(len(handles), 3 if shares_row else 6)
+        legend = panels[0].figure.legend(handles=handles, loc="outside lower center", ncols=across)
+        restore_underscores(legend)
+
+
+def _draw_map(axes: Any, fleet: OneFleet, step: int, shade_of: dict[str, Any]) -> None:
     """Colour each site of the lattice by its fisher's strategy. A site whose fisher has left stays blank."""
     fishers = fleet.fishers
     has_site = fishers["fisher"] < fleet.size  # those who joined later have none
     present = fishers[(fishers["step"] == step) & has_site]
     sites = np.full(fleet.size, np.nan)
-    sites[present["fisher"]] = pd.Categorical(present["strategy"], strategies).codes
+    sites[present["fisher"]] = pd.Categorical(present["strategy"], list(shade_of)).codes
     grid = sites.reshape(-1, fleet.width)
 
-    shades = ListedColormap([colour(first_colour + index) for index in range(len(strategies))])
+    shades = ListedColormap(list(shade_of.values()))
     map_shape = np.clip(len(grid) / fleet.width, _FLATTEST_MAP, _TALLEST_MAP)
     site_shape = map_shape * fleet.width / len(grid)
-    axes.imshow(grid, cmap=shades, vmin=-0.5, vmax=len(strategies) - 0.5, interpolation="nearest", aspect=site_shape)
+    axes.imshow(grid, cmap=shades, vmin=-0.5, vmax=len(shade_of) - 0.5, interpolation="nearest", aspect=site_shape)
     axes.set(xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
-    axes.set_title(f"step {step:,}")
-
-
-def map_handles(strategies: list[str], first_colour: int) -> list[Patch]:
-    """The entries of the maps' legend."""
-    return [Patch(color=colour(first_colour + index), label=escaped(name)) for index, name in enumerate(strategies)]

@@ -12,20 +12,22 @@ _LEAST_ACROSS = 5  # small panels in a row
 
 
 class RunLayout:
-    """Sections under one another on one axis of time, with a row of maps above them if there are any.
+    """Sections under one another on one axis of time, with rows of maps above them if there are any.
 
     Args:
         sections: The number of panels in each. One panel spans the figure, and more form a grid of small ones.
-        maps: The number of maps of a lattice.
+        maps: How many rows of maps of a lattice there are, and how many maps in each.
         compact: Whether the wide panels are low, so that many fit on a page.
 
     Attributes:
+        map_count: How many maps there are in all.
         across: How many small panels stand in a row: enough to make the largest grid about square.
     """
 
-    def __init__(self, sections: list[int], maps: int, compact: bool = False) -> None:
+    def __init__(self, sections: list[int], maps: tuple[int, int], compact: bool = False) -> None:
         self.sections = sections
-        self.maps = maps
+        self._map_rows, self._maps_across = maps
+        self.map_count = math.prod(maps)
         self._wide_height = _LOW_HEIGHT if compact else _WIDE_HEIGHT
         self.across = 1
         if max(sections) > 1:
@@ -51,8 +53,8 @@ class RunLayout:
         """The figure's, in inches, with space for the title and the caption."""
         of_sections = sum(sum(self._row_heights(panels)) for panels in self.sections)
         height = 1.0 + max(of_sections, 3.2)
-        if self.maps:
-            height += 2.0
+        if self.map_count:
+            height += 2.0 + _SMALL_HEIGHT * (self._map_rows - 1)
         return height
 
     def arrange(self, figure: Figure) -> list[Any]:
@@ -60,14 +62,15 @@ class RunLayout:
         heights = []
         for panels in self.sections:
             heights += self._row_heights(panels)
-        if not self.maps:
+        if not self.map_count:
             return self._add_sections(figure, heights)
 
-        subfigures: Any = figure.subfigures(2, height_ratios=[_WIDE_HEIGHT, 0.4 + sum(heights)])
+        of_maps = _WIDE_HEIGHT + _SMALL_HEIGHT * (self._map_rows - 1)
+        subfigures: Any = figure.subfigures(2, height_ratios=[of_maps, 0.4 + sum(heights)])
         above, below = subfigures
         over_time = self._add_sections(below, heights)
-        (maps,) = above.subplots(1, self.maps, squeeze=False)
-        return [*over_time, *maps]
+        maps = above.subplots(self._map_rows, self._maps_across, squeeze=False)
+        return [*over_time, *maps.flat]
 
     def _add_sections(self, figure: Any, heights: list[float]) -> list[Any]:
         grid = figure.add_gridspec(len(heights), self.across, height_ratios=heights)

@@ -1,6 +1,6 @@
 """A run's picture: a panel for each kind of column, or a grid of small ones where there are many of a kind.
 
-Each variable has a panel and a scale of its own.
+Each group of the fleet has a panel of its own, and so has each variable and each trait. `run_sections` chooses them.
 """
 
 from itertools import islice
@@ -9,153 +9,101 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fishery_abm.plots.canvas import Canvas
-from fishery_abm.plots.columns import (
-    columns_of,
-    group_columns,
-    kind_of_group,
-    member_name,
-    standard_columns,
-    state_columns,
-    variable_columns,
-)
-from fishery_abm.plots.fishers import OneFleet, draw_map, draw_spread, map_handles, mapped_steps
-from fishery_abm.plots.paths import MOST_PATHS, draw_endings, draw_mean_field, draw_paths, show_bounds
+from fishery_abm.plots.columns import member_name, standard_columns, state_columns, variable_columns
+from fishery_abm.plots.fishers import OneFleet, draw_maps, draw_spread, draw_trait, mapped_groups, mapped_steps
+from fishery_abm.plots.paths import draw_endings, draw_mean_field, draw_paths, show_bounds
 from fishery_abm.plots.run_layout import RunLayout
-from fishery_abm.plots.style import ALARM, escaped, line_width, restore_underscores
-from fishery_abm.scenario.state import FISHERS_TABLE_KINDS, SHARE, STOCK, VARIABLE
+from fishery_abm.plots.run_sections import MOST_SPREADS, Section, choose_sections
+from fishery_abm.plots.style import ALARM, escaped, line_width
+from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.state import FISHERS_TABLE_KINDS, MEMORY, SHARE, STOCK
 
-_MOST_SPREADS = 4  # panels that show how a memory is spread across the fleet
-_MOST_WIDE_VARIABLES = 4  # more than this get a grid of small panels
-_MOST_TALL_SECTIONS = 4  # a picture that has variables, and more sections than this, is drawn compactly
-_MOST_CONSTANTS_NAMED = 6  # in the caption
-_INDEX_COLUMNS = 3  # the run table begins with `replicate`, `step` and `time`
+_MOST_TALL_SECTIONS = 4  # a picture that has variables, groups or traits, and more sections than this, is compact
 
 
-class _RunTables(NamedTuple):
-    """What the panels of paths are drawn from."""
+class RunTables(NamedTuple):
+    """What a run's picture is drawn from."""
 
-    table: pd.DataFrame
-    last_rows: pd.DataFrame  # one for each replicate
-    mean_field: pd.DataFrame | None
-    mean_field_label: str
+    spec: Spec
+    table: pd.DataFrame  # the run table
+    mean_field: pd.DataFrame | None  # its run table, if that is to be drawn too
+    mean_field_label: str  # its name in the legend
+    fleet: OneFleet | None  # the fishers for the memories and the maps, if there are any to draw
 
 
-def draw_run(
-    canvas: Canvas, table: pd.DataFrame, mean_field: pd.DataFrame | None, beside: str, fleet: OneFleet | None
-) -> None:
-    """Draw the paths, then the spread of each memory, then how the replicates ended, and last the maps of a lattice.
+def draw_run(canvas: Canvas, run: RunTables) -> None:
+    """Draw the paths, then the spread of each memory, then how the replicates ended, and last the maps of a lattice."""
+    sections = choose_sections(canvas, run.table, run.mean_field, run.spec)
+    last_rows = run.table.groupby("replicate").tail(1)
+    run = run._replace(table=_with_truth_values_as_numbers(run.table, sections))
+    is_ensemble = len(last_rows) > 1
+    fleet = run.fleet
 
-    Args:
-        table: The run table.
-        mean_field: Its run table, if that is to be drawn too.
-        beside: The mean field's name in the legend.
-        fleet: The fishers for the memories and the maps, if there are any to draw.
-    """
-    groups = _groups_to_draw(canvas, table, mean_field)
-    last_rows = table.groupby("replicate").tail(1)
-    table = _with_truth_values_as_numbers(table, groups)
-    run = _RunTables(table, last_rows, mean_field, beside)
-    standard = standard_columns(table)
-
-    spreads = []
-    steps_of_maps = []
-    if fleet:
-        spreads = state_columns(standard, *FISHERS_TABLE_KINDS)[:_MOST_SPREADS]
-        if fleet.width:
-            steps_of_maps = mapped_steps(fleet)
-    shows_endings = len(last_rows) > 1 and not canvas.picked and _has_risk(standard, last_rows)
-
-    panels_of_groups = _panels_of_groups(canvas, groups)
-    sections = panels_of_groups + [1] * len(spreads)
+    spreads = _spreads_apart(canvas, run, sections, is_ensemble)
+    shows_endings = is_ensemble and not canvas.picked and _has_risk(standard_columns(run.table), last_rows)
+    panels_of_sections = _panels_of_sections(canvas, sections)
+    counts = panels_of_sections + [1] * len(spreads)
     if shows_endings:
-        sections.append(1)
-    variables = variable_columns(table)
-    compact = bool(variables) and len(sections) > _MOST_TALL_SECTIONS
-    layout = RunLayout(sections, maps=len(steps_of_maps), compact=compact)
-    panels = canvas.panels(sum(sections) + layout.maps, layout.width, layout.height, layout.arrange)
+        counts.append(1)
+    layout = _layout(run, counts)
+    panels = canvas.panels(sum(counts) + layout.map_count, layout.width, layout.height, layout.arrange)
     if canvas.given:
-        for axes in panels[: sum(sections)]:
+        for axes in panels[: sum(counts)]:
             axes.set_xlabel("time")
 
     unused = iter(panels)
-    for (group, columns), count in zip(groups.items(), panels_of_groups, strict=True):
-        section = list(islice(unused, count))
-        _draw_group(section, run, group, columns)
-        label = _axis_label(group, count, variables)
-        _label_group(canvas, section, label, layout.across)
+    panel_of: dict[str, Any] = {}  # the first of each column's section
+    for section, count in zip(sections, panels_of_sections, strict=True):
+        of_section = list(islice(unused, count))
+        panel_of |= dict.fromkeys(section.columns, of_section[0])
+        if section.is_trait and fleet and not is_ensemble:
+            (column,) = section.columns
+            _draw_across_fishers(canvas, of_section[0], run, column, last_rows)
+        else:
+            _draw_section(of_section, run, section, last_rows)
+            _label_section(canvas, of_section, section, layout.across)
     for column in spreads:
-        assert fleet
         axes = next(unused)
-        draw_spread(axes, fleet.fishers, column)
-        canvas.legend(axes)
+        if _is_trait(run, column) and not canvas.given:
+            axes.sharey(panel_of[column])  # so that the two spreads can be compared by eye
+        _draw_across_fishers(canvas, axes, run, column, last_rows)
     if shows_endings:
         axes = next(unused)
         draw_endings(axes, last_rows, _end_time(run))
         canvas.legend(axes)
-    if fleet and steps_of_maps:
-        _draw_maps(canvas, list(unused), fleet, steps_of_maps, standard)
+    if fleet and fleet.width:
+        draw_maps(canvas, list(unused), fleet, run.spec)
 
 
-def _usual_columns(table: pd.DataFrame, constants: list[str]) -> list[str]:
-    """The stocks, the shares, and the variables that move. Of two shares the second says nothing more, nor does one."""
-    standard = standard_columns(table)
-    stocks = state_columns(standard, STOCK)
-    shares = state_columns(standard, SHARE)
-    moving = [column for column in variable_columns(table) if column not in constants]
-    usual = stocks + (shares if len(shares) > 2 else shares[:-1]) + moving
-    if usual:
-        return usual
-    # With no stock and one strategy, all that can move is what the user has written formulas for.
-    written = state_columns(standard, *FISHERS_TABLE_KINDS) + columns_of(standard, "term_", "payoff_")
-    return written or constants or shares
+def _spreads_apart(canvas: Canvas, run: RunTables, sections: list[Section], is_ensemble: bool) -> list[str]:
+    """The memories whose spread across the fishers gets a further panel.
+
+    With one replicate, a trait's is drawn about its path. With more, the band about that path is of the replicates.
+    """
+    if not run.fleet:
+        return []
+    traits = [column for section in sections if section.is_trait for column in section.columns]
+    others = []
+    if not canvas.picked:
+        memories = state_columns(standard_columns(run.table), *FISHERS_TABLE_KINDS)
+        others = [column for column in memories if column not in traits][: MOST_SPREADS - len(traits)]
+    return traits + others if is_ensemble else others
 
 
-def _constants(table: pd.DataFrame, mean_field: pd.DataFrame | None) -> list[str]:
-    """The variables that have one value in every step of every replicate, and in the mean field too."""
-    tables = [table] if mean_field is None else [table, mean_field]
-    constants = []
-    for column in variable_columns(table):
-        first = table[column].iloc[0]
-        if all(each[column].eq(first).all() for each in tables):
-            constants.append(column)
-    return constants
+def _layout(run: RunTables, counts: list[int]) -> RunLayout:
+    may_be_many = bool(variable_columns(run.table) or run.spec.has_groups or run.spec.traits)
+    compact = may_be_many and len(counts) > _MOST_TALL_SECTIONS
+    maps = (0, 0)
+    if run.fleet and run.fleet.width:
+        maps = (len(mapped_groups(run.spec)), len(mapped_steps(run.fleet)))
+    return RunLayout(counts, maps, compact)
 
 
-def _note_on_constants(table: pd.DataFrame, constants: list[str]) -> str:
-    """For the caption, which gives their values in place of flat lines."""
-    named = constants[:_MOST_CONSTANTS_NAMED]
-    values = [f"{VARIABLE.member(column)} = {table[column].iloc[0]:.6g}" for column in named]
-    if len(constants) > len(named):
-        values.append(f"and {len(constants) - len(named):,} more")
-    return f". Constant throughout: {', '.join(values)}"
-
-
-def _groups_to_draw(canvas: Canvas, table: pd.DataFrame, mean_field: pd.DataFrame | None) -> dict[str, list[str]]:
-    """The columns to draw, by kind. Those that the user picks for a single axes form one group with no name."""
-    allowed = table.iloc[:, _INDEX_COLUMNS:].select_dtypes(["number", "bool"])
-    constants = _constants(table, mean_field)
-    columns = canvas.pick(_usual_columns(table, constants), allowed)
-    left_out = [column for column in constants if column not in columns]
-    if left_out and not canvas.picked:
-        canvas.caption += _note_on_constants(table, left_out)
-
-    groups = group_columns(columns)
-    if canvas.picked and len(canvas.given) == 1 and len(groups) > 1:
-        return {"": columns}
-    canvas.require_panels(len(groups))
-
-    variables = [column for column in variable_columns(table) if column in groups]
-    if len(variables) > _MOST_WIDE_VARIABLES and not canvas.given:
-        others = {group: members for group, members in groups.items() if group not in variables}
-        return others | {VARIABLE.prefix: variables}
-    return groups
-
-
-def _with_truth_values_as_numbers(table: pd.DataFrame, groups: dict[str, list[str]]) -> pd.DataFrame:
+def _with_truth_values_as_numbers(table: pd.DataFrame, sections: list[Section]) -> pd.DataFrame:
     """A subclass may report true or false, of which pandas takes no quantiles."""
     types = {}
-    for columns in groups.values():
-        for column in columns:
+    for section in sections:
+        for column in section.columns:
             if table[column].dtype == bool:
                 types[column] = float
     return table.astype(types)
@@ -168,68 +116,74 @@ def _has_risk(standard: pd.DataFrame, last_rows: pd.DataFrame) -> bool:
     return bool((last_rows["status"] != "ok").any())
 
 
-def _panels_of_groups(canvas: Canvas, groups: dict[str, list[str]]) -> list[int]:
-    """One panel for a group, or one for each of its columns if they are variables or many, and there are axes."""
-    counts = []
-    for group, columns in groups.items():
-        is_split = len(columns) > MOST_PATHS or kind_of_group(group) is VARIABLE
-        counts.append(len(columns) if is_split else 1)
+def _panels_of_sections(canvas: Canvas, sections: list[Section]) -> list[int]:
+    """One panel for a section, or one for each of its columns if it is a grid, and there are axes."""
+    counts = [len(section.columns) if section.is_grid else 1 for section in sections]
     if 0 < len(canvas.given) < sum(counts):
-        return [1] * len(groups)
+        return [1] * len(sections)
     return counts
 
 
-def _end_time(run: _RunTables) -> float:
+def _end_time(run: RunTables) -> float:
     """The mean field may outlast every replicate."""
     of_mean_field = 0 if run.mean_field is None else run.mean_field["time"].max()
     return max(run.table["time"].max(), of_mean_field)
 
 
-def _draw_group(section: list[Any], run: _RunTables, group: str, columns: list[str]) -> None:
-    """Draw all of a group's columns on one panel, or each on a small one under its name."""
-    if len(section) == 1:
-        _draw_panel(section[0], run, group, columns, alone=False)
-        return
-    for axes, column in zip(section, columns, strict=True):
-        _draw_panel(axes, run, group, [column], alone=True)
-        axes.set_title(escaped(member_name(column)))
+def _draw_section(panels: list[Any], run: RunTables, section: Section, last_rows: pd.DataFrame) -> None:
+    """Draw all of a section's columns on one panel, or each on a small one under its name."""
+    columns = list(section.columns)
+    if section.is_within:
+        run, columns = _as_shares(run, columns)
+    is_grid = len(panels) > 1
+    on_panels = [[column] for column in columns] if is_grid else [columns]
+    for axes, on_panel in zip(panels, on_panels, strict=True):
+        draw_paths(axes, run.table, on_panel, alone=is_grid)
+        draw_mean_field(axes, run.mean_field, on_panel, run.mean_field_label)
+        show_bounds(axes, section.kind)
+        _mark_ending(axes, last_rows)
+    if is_grid:
+        for axes, title in zip(panels, section.columns.values(), strict=True):
+            axes.set_title(escaped(title))
 
 
-def _draw_panel(axes: Any, run: _RunTables, group: str, columns: list[str], alone: bool) -> None:
-    draw_paths(axes, run.table, columns, alone)
-    draw_mean_field(axes, run.mean_field, columns, run.mean_field_label)
-    show_bounds(axes, group)
-    if len(run.last_rows) == 1:
-        ending = run.last_rows["status"].iloc[0]
-        if ending != "ok":
-            axes.axvline(run.last_rows["time"].iloc[0], color=ALARM, linewidth=line_width(1), label=ending)
+def _as_shares(run: RunTables, within: list[str]) -> tuple[RunTables, list[str]]:
+    """Put these `within_` columns in the place of their `share_`, so that they are drawn and named as shares are."""
+    replacing = {SHARE.column(member_name(column)): column for column in within}
+
+    def replaced(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**{share: table[column] for share, column in replacing.items()})
+
+    mean_field = None if run.mean_field is None else replaced(run.mean_field)
+    return run._replace(table=replaced(run.table), mean_field=mean_field), list(replacing)
 
 
-def _axis_label(group: str, panels: int, variables: list[str]) -> str:
-    if group in variables:
-        return escaped(VARIABLE.member(group))
-    if kind_of_group(group) is SHARE and panels == 1:
-        return "share of the fleet"
-    return escaped(group)
+def _mark_ending(axes: Any, last_rows: pd.DataFrame) -> None:
+    """Show where a lone replicate ended early."""
+    ending = last_rows["status"].iloc[0]
+    if len(last_rows) == 1 and ending != "ok":
+        axes.axvline(last_rows["time"].iloc[0], color=ALARM, linewidth=line_width(1), label=ending)
 
 
-def _label_group(canvas: Canvas, section: list[Any], label: str, across: int) -> None:
-    """Name the group at the left of each row, and put its legend at the right of the first."""
-    labelled = section if canvas.given else section[::across]
+def _label_section(canvas: Canvas, panels: list[Any], section: Section, across: int) -> None:
+    """Name the section at the left of each row, and put its legend at the right of the first."""
+    label = section.label if len(panels) == 1 or section.is_within else section.kind
+    labelled = panels if canvas.given else panels[::across]
     for axes in labelled:
-        axes.set_ylabel(label)
-    first_row = section[:across]
+        axes.set_ylabel(escaped(label))
+    first_row = panels[:across]
     canvas.legend(first_row[-1])
 
 
-def _draw_maps(canvas: Canvas, panels: list[Any], fleet: OneFleet, steps: list[int], standard: pd.DataFrame) -> None:
-    strategies = [SHARE.member(column) for column in state_columns(standard, SHARE)]
-    first_colour = len(state_columns(standard, STOCK))  # so that the strategies have the colours of their paths
-    handles = map_handles(strategies, first_colour)
-    for axes, step in zip(panels, steps, strict=True):
-        draw_map(axes, fleet, step, strategies, first_colour)
-    if canvas.given:
-        canvas.legend(panels[0], handles)
+def _is_trait(run: RunTables, column: str) -> bool:
+    return MEMORY.member(column) in run.spec.traits
+
+
+def _draw_across_fishers(canvas: Canvas, axes: Any, run: RunTables, column: str, last_rows: pd.DataFrame) -> None:
+    assert run.fleet
+    if _is_trait(run, column):
+        draw_trait(axes, run.fleet, column, run.spec)
+        _mark_ending(axes, last_rows)
     else:
-        legend = panels[0].figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6))
-        restore_underscores(legend)
+        draw_spread(axes, run.fleet, column)
+    canvas.legend(axes)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from fishery_abm.plots.canvas import Canvas
 from fishery_abm.plots.grids import heat_map, positions
+from fishery_abm.plots.groups import Groups, share_column, shown_groups, wrapped_label
 from fishery_abm.plots.style import (
     ALARM,
     LARGEST_DRAWN,
@@ -21,7 +22,9 @@ from fishery_abm.plots.style import (
     say_why_empty,
 )
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE, Motion
+from fishery_abm.scenario.columns import within_column
+from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.state import MEMORY, STOCK, VARIABLE, Motion
 
 _LABELS = {"collapsed": "share collapsed", "discounted_profit": "discounted profit", "mean_catch": "mean catch"}
 _LATE_MEAN = "mean_"  # the prefix of a column's mean over the later half of a run
@@ -34,9 +37,9 @@ _MOST_DOTS = 20_000  # in a scatter plot; more points are thinned evenly
 def usual_panels(scenario: ValidatedScenario, columns: Collection[str], some_collapsed: bool) -> list[str]:
     """Which of a sweep's `columns` to show, unless the user picks.
 
-    They are the mean stocks, the mean shares but the last, the mean of each variable that has a law of motion, the
-    profit, and the risk if any run collapsed. A scenario with outcomes has said what matters, so those come first, and
-    take the place of all but the stocks and the risk.
+    They are the mean stocks, the mean shares but the last of each group, the mean of each trait and of each variable
+    that has a law of motion, the profit, and the risk if any run collapsed. A scenario with outcomes has said what
+    matters, so those come first, and take the place of all but the stocks and the risk.
     """
 
     def late_means(state_columns: list[str]) -> list[str]:
@@ -49,24 +52,31 @@ def usual_panels(scenario: ValidatedScenario, columns: Collection[str], some_col
     if outcomes:
         return outcomes + stocks + risk
 
-    shares = late_means(state.columns(SHARE))
+    spec = scenario.spec
+    shares = [share_column(spec, name) for group in spec.groups.values() for name in group[:-1]]
+    traits = [MEMORY.column(name) for name in spec.traits]
     moving = [variable.column for variable in state.of(VARIABLE) if variable.motion in (Motion.FLOW, Motion.STEP)]
     profit = ["discounted_profit"] if "discounted_profit" in columns else []
-    return stocks + shares[:-1] + late_means(moving) + profit + risk
+    return stocks + late_means(shares + traits + moving) + profit + risk
 
 
-def draw_sweep(canvas: Canvas, table: pd.DataFrame, paths: list[str], shown: list[str], grid: bool) -> None:
+def draw_sweep(
+    canvas: Canvas, table: pd.DataFrame, paths: list[str], shown: list[str], grid: bool, spec: Spec | None = None
+) -> None:
     """Draw a line with a band for one path, and heat maps for two. With more, each gets a column of scatter plots.
 
     Args:
         table: A row for each run, with its paths, the `shown` columns, and 1 or 0 under `collapsed`.
         grid: Whether the points lie on a regular grid. If not, two paths get coloured dots in place of heat maps.
+        spec: The scenario's, which names the groups.
     """
     if not canvas.picked:
         shown = _without_zero_profit(table, shown)
     table = _without_overflow(table, shown)
     separator = " " if len(paths) == 2 else "\n"  # only a colour bar is long enough for a label in one line
-    labels = _labels(table, shown, separator)
+    varies_groups = any(path.endswith(".group") for path in paths)
+    groups = shown_groups(spec) if spec and not varies_groups else {}
+    labels = _labels(table, shown, separator, groups)
     if len(paths) == 1:
         _draw_lines(canvas, table, paths[0], labels)
         return
@@ -97,7 +107,7 @@ def _without_overflow(table: pd.DataFrame, shown: list[str]) -> pd.DataFrame:
     return table.assign(**drawable)
 
 
-def _labels(table: pd.DataFrame, shown: list[str], separator: str) -> dict[str, str]:
+def _labels(table: pd.DataFrame, shown: list[str], separator: str, groups: Groups) -> dict[str, str]:
     """Each column's label. A run that collapses has no late means, and where a column lacks such runs it says so.
 
     An outcome may be empty in any run. One that diverged has no value under `collapsed`, and the caption tells of it.
@@ -106,7 +116,7 @@ def _labels(table: pd.DataFrame, shown: list[str], separator: str) -> dict[str, 
     not_diverged = table[table["collapsed"].notna()]
     labels = {}
     for column in shown:
-        labels[column] = _label(column, separator)
+        labels[column] = _label(column, separator, groups)
         if column.startswith(_OUTCOME):
             if not_diverged[column].isna().any():
                 labels[column] += "\n(where not empty)"
@@ -115,15 +125,22 @@ def _labels(table: pd.DataFrame, shown: list[str], separator: str) -> dict[str, 
     return labels
 
 
-def _label(column: str, separator: str) -> str:
+def _label(column: str, separator: str, groups: Groups) -> str:
     if column in _LABELS:
         return _LABELS[column]
     if column.startswith(_OUTCOME):
         return column_label(column)
-    if column.startswith(_LATE_MEAN):
-        averaged = column.removeprefix(_LATE_MEAN)
-        return f"late mean of{separator}{column_label(averaged)}"
-    return f"last{separator}{column_label(column)}"
+    when = "late mean of" if column.startswith(_LATE_MEAN) else "last"
+    return f"{when}{separator}{_subject(column.removeprefix(_LATE_MEAN), groups)}"
+
+
+def _subject(column: str, groups: Groups) -> str:
+    """What a column of the run table holds. A share within a group goes under that group's name."""
+    for group, strategies in groups.items():
+        for strategy in strategies:
+            if column == within_column(strategy):
+                return escaped(f"share: {strategy}, within\n{wrapped_label(groups, group)}")
+    return column_label(column)
 
 
 def _draw_lines(canvas: Canvas, table: pd.DataFrame, path: str, labels: dict[str, str]) -> None:

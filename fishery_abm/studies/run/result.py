@@ -12,6 +12,7 @@ from fishery_abm.results import Result, Summary, counted
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.networks import lattice_width
 from fishery_abm.scenario.outcomes import outcome_column
+from fishery_abm.scenario.state import MEMORY
 from fishery_abm.studies.outcomes import mean_of_runs
 from fishery_abm.studies.reference import mean_field_label
 from fishery_abm.studies.run.endings import RunEndings
@@ -48,25 +49,32 @@ class Run(Result):
         return self._outcomes
 
     def _draw(self, canvas: "Canvas") -> None:
-        from fishery_abm.plots.runs import draw_run
+        from fishery_abm.plots.runs import RunTables, draw_run
 
         endings = self._endings
-        fleet = None
-        if endings.is_fleet and not canvas.picked:
-            fleet = self._fleet_to_draw(canvas)
-        draw_run(canvas, self.table, endings.mean_field, mean_field_label(endings.subclasses), fleet)
+        fleet = self._fleet_to_draw(canvas) if endings.is_fleet else None
+        label = mean_field_label(endings.subclasses)
+        draw_run(canvas, RunTables(self._source.spec, self.table, endings.mean_field, label, fleet))
 
     def _fleet_to_draw(self, canvas: "Canvas") -> "OneFleet | None":
-        """The single fishers, if there are maps of a lattice or memories to draw. It says so in the caption."""
+        """The single fishers, if there are maps of a lattice or memories to draw. It says so in the caption.
+
+        Of the columns that a user picks, only a trait brings its spread with it.
+        """
         from fishery_abm.plots.fishers import OneFleet
 
         spec = self._source.spec
         size = self._source.size
-        width = lattice_width(spec.network, size) if len(spec.strategies) > 1 else 0
+        width = 0
+        if len(spec.strategies) > 1 and not canvas.picked:
+            width = lattice_width(spec.network, size)
         panels = []
         if width:
             panels.append("the maps")
-        if spec.memory:
+        if spec.traits:
+            if not canvas.picked or any(MEMORY.column(name) in canvas.picked for name in spec.traits):
+                panels.append("the spreads across fishers")
+        elif spec.memory and not canvas.picked:
             panels.append("the memories")
         if not panels:
             return None
@@ -78,7 +86,7 @@ class Run(Result):
             return None
         if self._endings.replicates > 1:
             canvas.caption += f". {shown.capitalize()} are of the first replicate"
-        return OneFleet(fishers, size, width)
+        return OneFleet(fishers, size, width, spec.time.period)
 
     def _first_fleet(self) -> pd.DataFrame | None:
         """The first replicate's table of fishers, if it was kept or can be had again."""
