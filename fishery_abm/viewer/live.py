@@ -10,9 +10,9 @@ import pandas as pd
 
 from fishery_abm.engines.agents.model import FisheryModel
 from fishery_abm.plots.fishers import spread
-from fishery_abm.scenario.start import live_keys_at, resolve_numbers
+from fishery_abm.scenario.start import columns_suffice, live_keys_at, resolve_numbers
 from fishery_abm.studies.divergence import why_diverged
-from fishery_abm.viewer.scene import drawable, shown_memory
+from fishery_abm.viewer.scene import drawable, shown_memories
 from fishery_abm.viewer.setup import DashboardSetup
 
 LONGEST_FRAME = 0.25  # seconds; slow steps come a few at a time, so that the page can pause between them
@@ -45,8 +45,8 @@ class LiveRun:
         self._series = {column: self._collected[column] for column in columns}
         self._usual_catch = 0.0  # the highest mean catch of any frame so far
 
-        self._memory = shown_memory(setup.scenario)
-        self._spreads: list[list[float | None]] = []  # for each step, the quantiles of that memory over the fleet
+        self._memories = shown_memories(setup.scenario.spec)
+        self._spreads: list[list[list[float | None]]] = []  # over the fleet, as [step, memory, level]
         self._note_spread()
 
     @property
@@ -90,9 +90,14 @@ class LiveRun:
         return pd.DataFrame({"replicate": 0, "step": range(rows), **columns})
 
     def _note_spread(self) -> None:
-        if self._memory:
-            values = [fisher.memory[self._memory] for fisher in self.model.fishers]
-            self._spreads.append(drawable(spread(values)))
+        if not self._memories:
+            return
+        are_traits = bool(self._scenario.spec.traits)
+        spreads = []
+        for name in self._memories:
+            values = [fisher.memory[name] for fisher in self.model.fishers]
+            spreads.append(drawable(spread(values, about_mean=are_traits)))
+        self._spreads.append(spreads)
 
     def _dot_areas(self, catches: list[float]) -> list[float] | None:
         """Each catch over the best mean catch yet shown. It is None until something is caught."""
@@ -113,10 +118,11 @@ class LiveRun:
         return f"The fishery has {status}, at time {end_time:.4g}{cause}. Reset, or change a value."
 
     def _why_diverged(self) -> str:
-        """The last row keeps the time and the state at which it did so, and those give the live keys' values."""
+        """The last row keeps the time and the state at which it did so, which may give the live keys' values."""
         scenario = self._scenario
         code = self.model.status_code
-        if scenario.formulas.undefined_key(code) not in scenario.live_keys:
+        key = scenario.formulas.undefined_key(code)
+        if key not in scenario.live_keys or not columns_suffice(scenario, key):
             return why_diverged(code, scenario)
         row = {column: values[self.step] for column, values in self._collected.items()}
         state = {column: row[column] for column in scenario.state.columns()}

@@ -1,45 +1,67 @@
 """What stays the same throughout a run, as plain data for the page to draw. `browser/views.js` reads these keys."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fishery_abm.dynamics.portrait import Portrait
+from fishery_abm.plots.groups import group_label, share_column, shown_groups, strategy_label
 from fishery_abm.plots.portraits import range_of_amounts
 from fishery_abm.plots.style import ALARM, COLOURS, GREY, INK
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.networks import lattice_width
-from fishery_abm.scenario.state import MEMORY, SHARE, STOCK, VARIABLE, Motion, StateKind, StateVariable
+from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.start import start_counts
+from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE, Motion, StateKind, StateVariable
 from fishery_abm.viewer.setup import DashboardSetup, portrait
+
+Span = tuple[float, float]  # the range of an axis
 
 _LARGEST = 1e300  # that an axis can hold
 _STRETCHES = 1_000  # of a long path, which keeps the lowest and highest point of each
 _MOST_CHARTS = 32  # of variables, each of which has one to itself
+_MOST_TRAITS = 4  # whose spreads are charted
 _MOST_LINKS = 5_000  # of a network are drawn
 _MOST_FOR_SPRINGS = 400  # fishers, past whom a spring layout is slow
 _NOT_LINES = ["orbit", "equilibrium", "LC", "LC-1"]  # the curves of a portrait that the page does not draw as lines
 
 
+class _Ground(NamedTuple):
+    """A disc on which fishers are drawn. A stock and a group may have the same name."""
+
+    name: str
+    stock: str | None = None
+    group: str | None = None
+
+
 def scene(setup: DashboardSetup) -> dict[str, Any]:
     """All that the page needs before a run's first frame. Its `columns` are those that each frame must bring."""
     scenario = setup.scenario
-    time = scenario.spec.time
+    spec = scenario.spec
+    time = spec.time
 
-    # The stocks have one chart, the shares another, and each variable its own. No two lines are alike in colour, while
-    # colours last.
+    # The stocks have one chart, and each group's shares and each variable have their own. No two lines are alike in
+    # colour, while colours last.
     variables = _variables_worth_a_chart(scenario)
     charted = scenario.state.of(STOCK, SHARE) + variables[:_MOST_CHARTS]
     charts: dict[StateKind, list[dict[str, Any]]] = {STOCK: [], SHARE: [], VARIABLE: []}
     columns = ["time"]
     for index, variable in enumerate(charted):
-        charts[variable.kind].append(_series(variable, _colour(index), setup.mean_field))
-        columns.append(variable.column)
+        name = variable.name
+        column = variable.column
+        if variable.kind is SHARE:
+            name = strategy_label(spec.groups, variable.name)
+            column = share_column(spec, variable.name)
+        charts[variable.kind].append(_series(name, column, _colour(index), setup.mean_field))
+        columns.append(column)
 
-    phase = portrait(scenario)
+    found = portrait(scenario)
+    phase = _phase(found, scenario) if found else None
     if phase:
-        columns += [column for column in phase.spans if column not in columns]
+        on_axes = [phase[axis]["column"] for axis in "xy" if "column" in phase[axis]]
+        columns += [column for column in on_axes if column not in columns]
 
     return {
         "steps": time.steps,
@@ -47,20 +69,36 @@ def scene(setup: DashboardSetup) -> dict[str, Any]:
         "columns": columns,
         "stocks": charts[STOCK],
         "shares": charts[SHARE],
+        "groups": _charts_of_groups(spec),
         "variables": charts[VARIABLE],
         "uncharted": len(variables) - len(charts[VARIABLE]),
         "fleet": _fleet(scenario),
-        "phase": _phase(phase) if phase else None,
-        "memory": shown_memory(scenario),
+        "neverFish": [_never_fishes(spec, strategy) for strategy in spec.strategies],
+        "phase": phase,
+        "memories": shown_memories(spec),
+        "areTraits": bool(spec.traits),
         "palette": {"ink": INK, "grey": GREY, "alarm": ALARM},
         "toml": scenario.portable_toml(),
     }
 
 
-def shown_memory(scenario: ValidatedScenario) -> str | None:
-    """The memory whose spread over the fleet is drawn: the first, if there is any."""
-    names = scenario.state.names(MEMORY)
-    return names[0] if names else None
+def shown_memories(spec: Spec) -> list[str]:
+    """Those whose spread over the fleet is drawn: the traits, or with none the first memory."""
+    return spec.traits[:_MOST_TRAITS] or list(spec.memory)[:1]
+
+
+def _charts_of_groups(spec: Spec) -> list[dict[str, Any]]:
+    """The label of each chart of shares, and its strategies by number. A group with one strategy needs none."""
+    groups = shown_groups(spec)
+    strategies = list(spec.strategies)
+    if not groups:
+        return [{"label": "share of the fleet", "strategies": list(range(len(strategies)))}]
+    charts = []
+    for group, members in groups.items():
+        if len(members) > 1:
+            numbers = [strategies.index(name) for name in members]
+            charts.append({"label": "share", "title": f"within {group_label(groups, group)}", "strategies": numbers})
+    return charts
 
 
 def drawable(values: Iterable[float]) -> list[float | None]:
@@ -91,14 +129,13 @@ def _line(table: pd.DataFrame, x: str, y: str) -> list[list[float | None]]:
     return [drawable(table[x]), drawable(table[y])]
 
 
-def _series(variable: StateVariable, colour: str, mean_field: pd.DataFrame | None) -> dict[str, Any]:
+def _series(name: str, column: str, colour: str, mean_field: pd.DataFrame | None) -> dict[str, Any]:
     """One line of a chart over time, with the whole of the mean field's path if there is one."""
-    column = variable.column
     mean_field_line = None
     if mean_field is not None:
         path = _thinned(mean_field[["time", column]], column)
         mean_field_line = _line(path, "time", column)
-    return {"name": variable.name, "column": column, "colour": colour, "meanField": mean_field_line}
+    return {"name": name, "column": column, "colour": colour, "meanField": mean_field_line}
 
 
 def _thinned(table: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -121,11 +158,27 @@ def _fleet(scenario: ValidatedScenario) -> dict[str, Any]:
         in_circle = spec.network.kind in ("ring", "small-world") or size > _MOST_FOR_SPRINGS
         return _network(scenario, in_circle)
 
-    without_stock = "ashore" if spec.stocks else "the fleet"
-    by_strategy = [spec.stock_of(strategy) or without_stock for strategy in spec.strategies]
-    grounds = list(dict.fromkeys([*spec.stocks, *by_strategy]))
-    ground_of_strategy = [grounds.index(ground) for ground in by_strategy]
-    return {"kind": "grounds", "size": size, "grounds": grounds, "groundOf": ground_of_strategy}
+    places = [_place_of(spec, strategy) for strategy in spec.strategies]
+    grounds = list(dict.fromkeys([*(_Ground(stock, stock) for stock in spec.stocks), *places]))
+    names = [ground.name for ground in grounds]
+    ground_of_strategy = [grounds.index(place) for place in places]
+    return {"kind": "grounds", "size": size, "grounds": names, "groundOf": ground_of_strategy}
+
+
+def _never_fishes(spec: Spec, strategy: str) -> bool:
+    """Whether it is of a group in which nobody can, such as wardens."""
+    return bool(shown_groups(spec)) and not any(map(spec.stock_of, spec.group_of(strategy)))
+
+
+def _place_of(spec: Spec, strategy: str) -> _Ground:
+    """The stock that it fishes, or the shore. A group in which nobody can fish stands apart, under its name."""
+    stock = spec.stock_of(strategy)
+    if stock:
+        return _Ground(stock, stock)
+    if _never_fishes(spec, strategy):
+        group = spec.strategies[strategy].group_name
+        return _Ground(group_label(spec.groups, group), group=group)
+    return _Ground("ashore" if spec.stocks else "the fleet")
 
 
 def _network(scenario: ValidatedScenario, in_circle: bool) -> dict[str, Any]:
@@ -144,20 +197,20 @@ def _network(scenario: ValidatedScenario, in_circle: bool) -> dict[str, Any]:
     return {"kind": "network", "berths": berths, "links": links.tolist()}
 
 
-def _phase(phase: Portrait) -> dict[str, Any]:
+def _phase(phase: Portrait, scenario: ValidatedScenario) -> dict[str, Any]:
     """The phase portrait: nullclines over two variables, or growth and catch over a lone one."""
-    table = phase.table
-    spans = phase.spans
+    spec = scenario.spec
+    table, spans = _within_groups(phase, scenario)
     flow = phase.system.flow
     variables = list(spans)
     equilibria = table[table["curve"] == "equilibrium"]
 
     x = variables[0]
-    x_axis = {"label": _label(x), "range": spans[x], "column": x}
+    x_axis = _axis(spec, x, spans[x])
     y_axis: dict[str, Any]
     if len(variables) > 1:
         y = variables[1]
-        y_axis = {"label": _label(y), "range": spans[y], "column": y}
+        y_axis = _axis(spec, y, spans[y])
         growth_line = None
     else:
         y = "amount"
@@ -181,6 +234,33 @@ def _phase(phase: Portrait) -> dict[str, Any]:
         "growth": growth_line,
         "flow": flow,
     }
+
+
+def _within_groups(phase: Portrait, scenario: ValidatedScenario) -> tuple[pd.DataFrame, dict[str, Span]]:
+    """A portrait's table and spans. If groups are shown, a share on an axis is measured in its group's size."""
+    spec = scenario.spec
+    table = phase.table.copy()
+    spans = dict(phase.spans)
+    if not shown_groups(spec):
+        return table, spans
+    count_of = dict(zip(spec.strategies, start_counts(scenario), strict=True))
+    for column in filter(SHARE.has_column, phase.spans):
+        part_of_fleet = sum(count_of[name] for name in spec.group_of(SHARE.member(column))) / scenario.size
+        table[column] /= part_of_fleet
+        if "amount" in table:  # the growth of a lone share
+            table["amount"] /= part_of_fleet
+        spans[column] = (0.0, 1.0)
+    return table, spans
+
+
+def _axis(spec: Spec, column: str, span: Span) -> dict[str, Any]:
+    """An axis of the portrait, with the column of the run table that places the fleet on it."""
+    label = _label(column)
+    if SHARE.has_column(column) and shown_groups(spec):
+        strategy = SHARE.member(column)
+        label += f", within {group_label(spec.groups, spec.strategies[strategy].group_name)}"
+        column = share_column(spec, strategy)
+    return {"label": label, "range": span, "column": column}
 
 
 def _curves(table: pd.DataFrame, x: str, y: str) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -13,14 +14,16 @@ import pandas as pd
 from fishery_abm import limits
 from fishery_abm.dynamics.portrait import Portrait
 from fishery_abm.errors import InputError, InputWarning, whole_number
+from fishery_abm.jobs.size_limits import why_agents_differ
 from fishery_abm.options import pick_seed
 from fishery_abm.scenario import ValidatedScenario, as_validated
-from fishery_abm.scenario.start import from_rounded_start, rounding_notes
+from fishery_abm.scenario.start import FEW_KINDS, FisherKinds, from_rounded_start, rounding_notes
 from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_beside
 from fishery_abm.usercode.dependencies import Dependencies
-from fishery_abm.viewer.sliders import SliderGroups, sliders_of
+from fishery_abm.viewer.sliders import SliderGroups, sliders_of, values_set_by
 
 _HALF_STEP = 0.501  # of a slider's step, with a margin for rounding
+_POOLED_AGENTS = 1_000  # who switch at any moment. So many take about a fifth of a second for a step, if they are alike
 
 # It holds the one setup that each visitor starts with. Solara imports the page by name, and can pass it nothing.
 OPENING: list["DashboardSetup"] = []
@@ -46,17 +49,19 @@ class DashboardSetup:
     @classmethod
     def opening(cls, base: ValidatedScenario, seed: int) -> "DashboardSetup":
         """A scenario as it first appears, with no more fishers than the page can move. The visitor may ask for more."""
-        if base.spec.jumps and base.size > limits.JUMPING_AGENTS:
-            return cls(base, seed, {"fleet.size": limits.JUMPING_AGENTS}, scaled=True)
+        most = _most_at_ease(base)
+        if base.spec.jumps and base.size > most:
+            with suppress(InputError):  # as when a small group would be left with nobody
+                return cls(base, seed, {"fleet.size": most}, scaled=True)
         return cls(base, seed)
 
     def notes(self) -> list[str]:
         """The sentences under the title."""
         scenario = self.scenario
         notes = [scenario.spec.description, *rounding_notes(scenario)]
-        most = limits.JUMPING_AGENTS
-        if self.base.spec.jumps and max(self.base.size, scenario.size) > most:
-            notes.append(f"These fishers switch at any moment, so over {most} of them are slow on this page.")
+        most = _most_at_ease(self._unscaled)
+        if scenario.spec.jumps and max(self.base.size, scenario.size) > most:
+            notes.append(f"These fishers switch at any moment, so over {most:,} of them are slow on this page.")
         if scenario.spec.memory:
             notes.append(NO_MEAN_FIELD)
         return notes
@@ -75,7 +80,7 @@ class DashboardSetup:
         if slider is None or abs(value - slider["value"]) <= _HALF_STEP * slider["step"]:
             return self
         tidied = float(f"{value:.12g}")  # steps of 0.1 add up to 0.30000000000000004
-        return self.setting({path: tidied})
+        return self.setting(values_set_by(self._unscaled, path, tidied))
 
     @property
     def _size(self) -> Any:
@@ -110,6 +115,17 @@ class DashboardSetup:
     def sliders(self) -> SliderGroups:
         """By table and then by path, as the arguments of a Solara slider."""
         return sliders_of(self._unscaled, self.base)
+
+
+def _most_at_ease(scenario: ValidatedScenario) -> int:
+    """How many fishers who switch at any moment the page can move.
+
+    A step takes time in proportion to its meetings, times the cohorts of like fishers. A network makes more of both.
+    """
+    has_many_cohorts = why_agents_differ(scenario) or len(FisherKinds(scenario)) > FEW_KINDS
+    if has_many_cohorts or scenario.spec.network:
+        return limits.JUMPING_AGENTS
+    return _POOLED_AGENTS
 
 
 def uploaded(name: str, content: bytes) -> ValidatedScenario:

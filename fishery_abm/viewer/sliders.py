@@ -1,11 +1,12 @@
 """Which of a scenario's numbers get a slider on the page, and over what range."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import numbers_at_start, resolve_numbers
-from fishery_abm.scenario.state import STATE_KINDS, VARIABLE
+from fishery_abm.scenario.state import SHARE, STATE_KINDS, VARIABLE
 from fishery_abm.scenario.variants import takes_whole_numbers
 
 Slider = dict[str, Any]  # the arguments of a Solara slider
@@ -28,7 +29,8 @@ def sliders_of(scenario: ValidatedScenario, base: ValidatedScenario) -> SliderGr
 
     Their ranges come from `base`, the scenario before any change, so that a slider's ends stay put as it moves.
 
-    A key that holds a formula, tied or live, has none, since a number would replace that formula.
+    A key that holds a formula, tied or live, has none, since a number would replace that formula. A formula that is
+    just a number in quotes has one.
     """
     groups: SliderGroups = {}
     for path, value in scenario.numbers.items():
@@ -39,22 +41,88 @@ def sliders_of(scenario: ValidatedScenario, base: ValidatedScenario) -> SliderGr
 
     groups |= _of_variables(scenario, base)
 
-    usual_values = _usual_values(base)
+    quoted = _quoted_numbers(scenario)
+    numbers = scenario.numbers | quoted
+    usual_values = _usual_values(base) | _quoted_numbers(base)
     for table_path, table in scenario.spec.tables():
         if table_path.startswith(f"{VARIABLE.section}."):
             continue
         if table_path.startswith("markets.") and not scenario.spec.stocks:  # nothing is sold
             continue
-        for path, value in scenario.numbers.items():
+        for path, value in numbers.items():
             parent, _, key = path.rpartition(".")
             if parent != table_path:
                 continue
             offered = key in table.model_fields_set or key in _ALWAYS_OFFERED
-            if not offered or takes_whole_numbers(path) or path in scenario.derived_keys:
+            is_tied = path in scenario.derived_keys and path not in quoted
+            if not offered or takes_whole_numbers(path) or is_tied:
                 continue
             usual = usual_values.get(path, value)
             groups.setdefault(parent, {})[path] = _slider(key, value, usual, is_fraction=key in _FRACTIONS)
+
+    for strategy, within in _shares_within_groups(scenario).items():
+        slider = _slider("share in group", within, within, is_fraction=True)
+        groups.setdefault(f"{SHARE.section}.{strategy}", {})[SHARE.start(strategy)] = slider
     return groups
+
+
+def values_set_by(scenario: ValidatedScenario, path: str, value: float) -> dict[str, Any]:
+    """What changes, by path, when this slider is moved to a value."""
+    if path in _quoted_numbers(scenario):
+        return {path: repr(value)}  # still in quotes, which keep it from being scaled with the fleet
+    for strategy in _shares_within_groups(scenario):
+        if path == SHARE.start(strategy):
+            return _shares_of_group(scenario, strategy, value)
+    return {path: value}
+
+
+def _quoted_numbers(scenario: ValidatedScenario) -> dict[str, float]:
+    """The tied keys and the transitions' rates whose whole formula is a number, such as "0.05"."""
+    texts = {f"transitions.{name}.rate": table.rate for name, table in scenario.spec.transitions.items()}
+    texts |= {path: formula.text for path, formula in scenario.derived_keys.items()}
+    quoted = {}
+    for path, text in texts.items():
+        if isinstance(text, str) and not text.strip().isidentifier():  # `inf` may be a parameter's name
+            with suppress(ValueError):
+                quoted[path] = float(text)
+    return quoted
+
+
+def _shares_within_groups(scenario: ValidatedScenario) -> dict[str, float]:
+    """The starting shares whose sliders move fishers inside their group, so that each group keeps its size.
+
+    A group with one strategy has no such slider, and nor has one in which a formula gives a share.
+    """
+    spec = scenario.spec
+    if not spec.has_groups:
+        return {}
+    numbers = resolve_numbers(scenario)
+    within: dict[str, float] = {}
+    for strategies in spec.groups.values():
+        paths = {name: SHARE.start(name) for name in strategies}
+        if len(paths) == 1 or any(path in scenario.derived_keys for path in paths.values()):
+            continue
+        whole = sum(numbers[path] for path in paths.values())
+        within |= {name: float(numbers[path] / whole) for name, path in paths.items()}
+    return within
+
+
+def _shares_of_group(scenario: ValidatedScenario, strategy: str, within: float) -> dict[str, float]:
+    """The shares of the fleet that give a strategy this part of its group. The others keep their proportions."""
+    spec = scenario.spec
+    numbers = resolve_numbers(scenario)
+    shares = {name: float(numbers[SHARE.start(name)]) for name in spec.group_of(strategy)}
+    whole = sum(shares.values())
+
+    weights = {name: share for name, share in shares.items() if name != strategy}
+    if not any(weights.values()):
+        weights = dict.fromkeys(weights, 1.0)
+    left = (1.0 - within) * whole
+    moved = {name: left * weight / sum(weights.values()) for name, weight in weights.items()}
+    moved[strategy] = within * whole
+
+    given = [name for name in moved if spec.strategies[name].share is not None]  # one with none still takes the rest
+    return {SHARE.start(name): moved[name] for name in given}
 
 
 def formulas_of(scenario: ValidatedScenario) -> list[str]:

@@ -16,6 +16,7 @@ from analysis import browser
 from analysis.browser import choose, play_past, press
 from fishery_abm.plots.fishers import spread
 from fishery_abm.scenario import as_validated
+from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.state import SHARE, STOCK
 from fishery_abm.viewer import live
 from fishery_abm.viewer.player import Player
@@ -26,7 +27,7 @@ pytestmark = pytest.mark.mesa
 
 # How opaque the chart's canvas is at each of these points.
 INK = """(panel, [times, values]) => times.map((time, i) => {
-  const { axes, moving } = panel.view;
+  const { charts: [axes], moving } = panel.view;
   return moving.pen.getImageData(...axes.pixel(time, values[i]).map(Math.floor), 1, 1).data[3];
 })"""
 DROPPED = """([name, text]) => {
@@ -171,16 +172,19 @@ def no_hurry(monkeypatch):
 @pytest.mark.slow
 def test_every_shipped_scenario_has_controls_and_frames(name):
     setup = DashboardSetup.opening(as_validated(name), seed=1)
-    assert setup.scenario.size == (200 if name == "oscillating-commons" else setup.base.size)
+    assert setup.scenario.size == setup.base.size
     sliders = {path: slider for group in setup.sliders().values() for path, slider in group.items()}
-    assert all(s["min"] <= s["value"] == setup.base.value(path) <= s["max"] for path, s in sliders.items())
+    assert all(slider["min"] <= slider["value"] <= slider["max"] for slider in sliders.values())
+    as_in_file = [path for path, slider in sliders.items() if not slider["label"].startswith("share in group")]
+    assert all(sliders[path]["value"] == float(setup.base.value(path)) for path in as_in_file)
     assert any(path.endswith(".initial") for path in sliders)
     tab = Tab(setup.scenario)
     frame = tab.play(1)
     assert len(frame["strategies"]) == setup.scenario.size and not frame["error"]
-    assert {"time", *setup.scenario.state.columns(STOCK, SHARE)} <= set(tab.scene["columns"])
+    shares = within_columns(setup.scenario.spec) or setup.scenario.state.columns(SHARE)
+    assert {"time", *setup.scenario.state.columns(STOCK), *shares} <= set(tab.scene["columns"])
     assert all(len(tab.sent(column)) == 2 for column in tab.scene["columns"])
-    assert len(frame["spreads"]) == bool(tab.scene["memory"]) == (tab.scene["phase"] is None)
+    assert len(frame["spreads"]) == bool(tab.scene["memories"]) == (tab.scene["phase"] is None)
 
 
 def test_the_points_sent_are_the_table_and_tabs_keep_apart():
@@ -202,7 +206,7 @@ def test_a_memory_is_sent_as_its_spread():
     for sent in frame["spreads"]:
         model.step()
         first_memories = [next(iter(fisher.memory.values())) for fisher in model.fishers]
-        assert sent == spread(first_memories).tolist()
+        assert sent == [spread(first_memories).tolist()]
     assert len(frame["spreads"]) == 5
 
 

@@ -28,7 +28,7 @@
             {{ key.name }}
           </span>
         </figcaption>
-        <div :ref="panel" role="img" :aria-label="panel" :style="panel === 'variables' ? layout.charts : {}">
+        <div :ref="panel" role="img" :aria-label="panel" :style="layout.charts[panel]">
           <canvas></canvas><canvas></canvas>
         </div>
       </figure>
@@ -191,5 +191,9 @@ module.exports = {
 .player figure > div { flex: 1; position: relative; min-height: 11em; }
 .player canvas { position: absolute; width: 100%; height: 100%; }
 .player :is(.stocks, .shares, .variables) canvas:first-child { z-index: 1; /* the mean field lies on top */ }
-@media (max-width: 600px) { .player-panels { grid-template-columns: 1fr; } }
+@media (max-width: 600px) {
+  .player-panels { grid-template-columns: 1fr; grid-template-rows: none !important; grid-auto-rows: auto; }
+  .player figure > div { min-height: 15em; }
+  .player :is(.shares, .phase) > div { min-height: max(15em, 11em * var(--charts, 1)) !important; /* one over another */ }
+}
 </style>

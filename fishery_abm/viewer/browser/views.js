@@ -3,7 +3,8 @@
 const MOST_KEYS = 8; // in a legend
 const ORBIT = 60; // steps that the phase portrait keeps
 const MOST_IN_HALF = 4; // charts of variables that fit in half the page's width
-const CHARTS_ACROSS = 4; // and those that stand in a row, in its whole width
+const MOST_GROUPS_IN_HALF = 2; // and charts of groups, which have titles too
+const CHARTS_ACROSS = 4; // that stand in a row, in the page's whole width
 const CHART_HEIGHT = 9.5; // the least of such a chart, in em
 const CHART_SHAPE = 2; // its best width over its height
 const GOLDEN_ANGLE = 2.399963; // in radians, from each seed of a sunflower to the next
@@ -27,6 +28,24 @@ function withMargin([low = 0, high = 0]) {
   return [low - margin, high + margin];
 }
 
+/** The place of each of so many charts on a layer, in whichever grid makes those of this `shape` largest. */
+function cellsOf(layer, count, shape) {
+  const grids = Array.from({ length: count }, (_, i) => {
+    const across = i + 1;
+    const width = layer.width / across;
+    const height = layer.height / Math.ceil(count / across);
+    return { across, width, height, size: Math.min(width / shape, height) };
+  });
+  const { across, width, height } = grids.reduce((best, grid) => (grid.size > best.size ? grid : best));
+  const cell = (column, row) => ({ left: column * width, top: row * height, width, height });
+  return grids.map((_, i) => cell(i % across, Math.floor(i / across)));
+}
+
+/** Whether an extent has left the range of a chart. Only then do its axes change, and they leave it space to go on. */
+function hasLeft([low, high], { y: [bottom, top] }) {
+  return low < bottom || high > top;
+}
+
 /** What the page has been sent of one run. */
 class Played {
   constructor(scene) {
@@ -34,7 +53,8 @@ class Played {
     this.points = Object.fromEntries(scene.columns.map((column) => [column, []]));
     this.peaks = Object.fromEntries(scene.columns.map((column) => [column, 0]));
     this.extents = Object.fromEntries(scene.columns.map((column) => [column, []]));
-    this.spreads = [[], [], [], [], []]; // by quantile, lowest first
+    this.spreads = scene.memories.map(() => [[], [], [], [], []]); // by memory, and then by level, lowest first
+    this.spreadExtents = scene.memories.map(() => []);
   }
 
   add(frame) {
@@ -44,7 +64,12 @@ class Played {
       this.peaks[column] = Math.max(this.peaks[column], ...values);
       this.extents[column] = extentOf([...this.extents[column], ...values]);
     }
-    for (const spread of frame.spreads) spread.forEach((value, level) => this.spreads[level].push(value));
+    for (const spreads of frame.spreads) {
+      spreads.forEach((levels, memory) => {
+        levels.forEach((value, level) => this.spreads[memory][level].push(value));
+        this.spreadExtents[memory] = extentOf([...this.spreadExtents[memory], ...levels]);
+      });
+    }
   }
 }
 
@@ -99,13 +124,15 @@ class Fleet extends View {
   /** A dot for each fisher, at `place(fisher, strategy)`, and of this radius for the usual catch. */
   drawDots(layer, place, radius) {
     const { strategies, areas } = this.played.frame;
+    const { neverFish } = this.scene;
     strategies.forEach((strategy, fisher) => {
       const look = { fill: this.scene.shares[strategy].colour, colour: radius > 4 && "white", width: 0.7 };
-      const area = areas ? areas[fisher] : 1;
+      const area = areas && !neverFish[strategy] ? areas[fisher] : 1;
       const [x, y] = place(fisher, strategy);
       layer.disc(x, y, Math.max(radius * Math.sqrt(area), 0.8), look);
     });
-    this.caption(layer, `each dot is a fisher${areas ? ", and its area is the catch" : ""}`);
+    const proviso = neverFish.includes(true) ? ", if its group fishes" : "";
+    this.caption(layer, `each dot is a fisher${areas ? `, and its area is the catch${proviso}` : ""}`);
   }
 }
 
@@ -215,147 +242,136 @@ function drawMeanField(layer, axes, { meanField }, { ink }) {
   if (meanField) layer.path(axes.trace(...meanField), { colour: ink, width: layer.em / 10, dashed: true });
 }
 
-class Timeline extends View {
-  /** The axes change only when a path leaves them, and then leave it space to go on. */
+/** One chart over time, or several in a grid. */
+class Timelines extends View {
+  shape = CHART_SHAPE;
+  time = { label: "time", range: [0, this.scene.span] };
+
   update() {
-    const [low, high] = this.extent();
-    const [bottom, top] = this.axes.y;
-    if (low < bottom || high > top) this.redraw();
+    if (this.extents().some((extent, i) => hasLeft(extent, this.charts[i]))) this.redraw();
     else super.update();
   }
 
-  drawAxes(layer, label, range) {
-    this.axes = new Axes(layer, { label: "time", range: [0, this.scene.span] }, { label, range });
+  /** Draw the axes of a chart for each of these vertical axes, which may have a `title` too. */
+  drawAxes(layer, upward) {
+    const cells = cellsOf(layer, upward.length, this.shape);
+    this.charts = upward.map((y, i) => {
+      const cell = cells[i];
+      if (!y.title) return new Axes(layer, this.time, y, cell);
+      const line = 1.2 * layer.em;
+      layer.text(y.title, cell.left + cell.width / 2, cell.top + 0.7 * line, { maxWidth: cell.width - layer.em });
+      return new Axes(layer, this.time, y, { ...cell, top: cell.top + line, height: cell.height - line });
+    });
   }
 
-  trace(values, from) {
-    return this.axes.trace(this.played.points.time, values, from);
+  trace(chart, values, from) {
+    return this.charts[chart].trace(this.played.points.time, values, from);
   }
 }
 
-class Paths extends Timeline {
+/** Columns of the run table. `lines` has those of each chart. */
+class Paths extends Timelines {
   legend() {
-    const keys = fewer(this.series.map(({ name, colour }) => ({ name, colour, shape: "line" })));
-    return [...keys, ...meanFieldKeys(this.series, this.palette)];
+    const keys = fewer(this.lines.flat().map(({ name, colour }) => ({ name, colour, shape: "line" })));
+    return [...keys, ...meanFieldKeys(this.lines[0], this.palette)];
   }
 
   drawFixed(layer) {
-    this.drawAxes(layer, this.label, this.range());
-    for (const series of this.series) drawMeanField(layer, this.axes, series, this.palette);
+    this.drawAxes(layer, this.upward());
+    this.lines.forEach((lines, chart) => {
+      for (const series of lines) drawMeanField(layer, this.charts[chart], series, this.palette);
+    });
   }
 
   drawMoving(layer, from) {
-    for (const { column, colour } of this.series) {
-      layer.path(this.trace(this.played.points[column], from), { colour });
-    }
+    this.lines.forEach((lines, chart) => {
+      for (const { column, colour } of lines) layer.path(this.trace(chart, this.played.points[column], from), { colour });
+    });
   }
 }
 
 class Stocks extends Paths {
-  label = "stock";
-  series = this.scene.stocks;
+  lines = [this.scene.stocks];
 
-  extent() {
-    return [0, Math.max(...this.series.map(({ column }) => this.played.peaks[column]))];
+  get highest() {
+    return Math.max(...this.scene.stocks.map(({ column }) => this.played.peaks[column]));
   }
 
-  range() {
-    const beside = this.series.map(({ meanField }) => (meanField ? Math.max(...meanField[1]) : 0));
-    return [0, 1.2 * Math.max(this.extent()[1], ...beside) || 1];
+  extents() {
+    return [[0, this.highest]];
+  }
+
+  upward() {
+    const beside = this.scene.stocks.map(({ meanField }) => (meanField ? Math.max(...meanField[1]) : 0));
+    return [{ label: "stock", range: [0, 1.2 * Math.max(this.highest, ...beside) || 1] }];
   }
 }
 
+/** A chart for each group of the fleet. */
 class Shares extends Paths {
-  label = "share of the fleet";
-  series = this.scene.shares;
-  extent = () => [0, 1];
-  range = () => [-0.03, 1.03];
+  shape = 1.2; // their titles need height
+  lines = this.scene.groups.map(({ strategies }) => strategies.map((i) => this.scene.shares[i]));
+  extents = () => [];
+  upward = () => this.scene.groups.map(({ label, title }) => ({ label, title, range: [-0.03, 1.03] }));
 }
 
 /** A small chart for each variable, since each has a unit and a sign of its own. */
-class Variables extends View {
-  series = this.scene.variables;
+class Variables extends Paths {
+  lines = this.scene.variables.map((series) => [series]);
 
   legend() {
-    const keys = fewer(this.series.map(({ name, colour }) => ({ name, colour, shape: "line" })));
     const { uncharted } = this.scene;
     const note = uncharted ? [{ name: `(${uncharted} have no chart, and are in the table)` }] : [];
-    return [...keys, ...meanFieldKeys(this.series, this.palette), ...note];
+    return [...super.legend(), ...note];
   }
 
-  /** As in any timeline, the axes change only when a path leaves them. */
-  update() {
-    const hasLeft = ({ column }, i) => {
-      const [low, high] = this.played.extents[column];
-      const [bottom, top] = this.charts[i].y;
-      return low < bottom || high > top;
-    };
-    if (this.series.some(hasLeft)) this.redraw();
-    else super.update();
+  extents() {
+    return this.scene.variables.map(({ column }) => this.played.extents[column]);
   }
 
-  /** The place of each chart, in whichever grid makes them largest. */
-  cells(layer) {
-    const grids = this.series.map((_, i) => {
-      const across = i + 1;
-      const width = layer.width / across;
-      const height = layer.height / Math.ceil(this.series.length / across);
-      return { across, width, height, size: Math.min(width / CHART_SHAPE, height) };
-    });
-    const { across, width, height } = grids.reduce((best, grid) => (grid.size > best.size ? grid : best));
-    const cell = (column, row) => ({ left: column * width, top: row * height, width, height });
-    return this.series.map((_, i) => cell(i % across, Math.floor(i / across)));
-  }
-
-  drawFixed(layer) {
-    const cells = this.cells(layer);
-    const time = { label: "time", range: [0, this.scene.span] };
-    this.charts = this.series.map((series, i) => {
-      const beside = series.meanField ? series.meanField[1] : [];
-      const range = withMargin(extentOf([...this.played.extents[series.column], ...beside]));
-      const axes = new Axes(layer, time, { label: series.name, range }, cells[i]);
-      drawMeanField(layer, axes, series, this.palette);
-      return axes;
-    });
-  }
-
-  drawMoving(layer, from) {
-    const { points } = this.played;
-    this.series.forEach(({ column, colour }, i) => {
-      layer.path(this.charts[i].trace(points.time, points[column], from), { colour });
+  upward() {
+    return this.scene.variables.map(({ name, column, meanField }) => {
+      const beside = meanField ? meanField[1] : [];
+      return { label: name, range: withMargin(extentOf([...this.played.extents[column], ...beside])) };
     });
   }
 }
 
-class Spread extends Timeline {
+/** How memories are spread across the fishers: about the median, or for a trait about the mean. */
+class Spread extends Timelines {
   bands = [
     { name: "middle 50%", shape: "square", fill: "#b0b0b0", levels: [1, 3] },
     { name: "middle 90%", shape: "square", fill: "#e0e0e0", levels: [0, 4] },
   ];
-  seen = [];
 
   legend() {
-    return [{ name: "median fisher", shape: "line", colour: this.palette.ink }, ...this.bands];
+    const middle = { name: "median fisher", shape: "line", colour: this.palette.ink };
+    if (!this.scene.areTraits) return [middle, ...this.bands];
+    const bands = this.bands.map((band) => ({ ...band, name: `${band.name} of fishers` }));
+    return [{ ...middle, name: "fleet's mean" }, ...bands];
   }
 
-  extent() {
-    this.seen = extentOf([...this.seen, ...this.played.frame.spreads.flat()]);
-    return this.seen;
+  extents() {
+    return this.played.spreadExtents;
   }
 
   drawFixed(layer) {
-    this.drawAxes(layer, `memory: ${this.scene.memory}`, withMargin(this.extent()));
+    const kind = this.scene.areTraits ? "trait" : "memory";
+    const upward = (name, i) => ({ label: `${kind}: ${name}`, range: withMargin(this.extents()[i]) });
+    this.drawAxes(layer, this.scene.memories.map(upward));
   }
 
   drawMoving(layer, from) {
-    const level = (index) => this.trace(this.played.spreads[index], from);
-    layer.pen.globalCompositeOperation = "darken"; // so that a new stretch of band hides none of the median
-    for (const { fill, levels } of this.bands) {
-      const [lower, upper] = levels;
-      const outline = [...level(lower), ...level(upper).reverse()];
-      layer.path(outline, { fill, colour: fill, width: 1 });
-    }
-    layer.path(level(2), { colour: this.palette.ink });
+    layer.pen.globalCompositeOperation = "darken"; // so that a new stretch of band hides none of the middle line
+    this.played.spreads.forEach((spread, chart) => {
+      const level = (index) => this.trace(chart, spread[index], from);
+      for (const { fill, levels } of this.bands) {
+        const [lower, upper] = levels;
+        const outline = [...level(lower), ...level(upper).reverse()];
+        layer.path(outline, { fill, colour: fill, width: 1 });
+      }
+      layer.path(level(2), { colour: this.palette.ink });
+    });
   }
 }
 
@@ -433,10 +449,10 @@ class NoPhase extends View {
 }
 
 /** The class of each view, by the name of its panel. A scenario with no stock has only those with something to show. */
-function viewsOf({ fleet, stocks, shares, variables, phase, memory }) {
+function viewsOf({ fleet, stocks, shares, groups, variables, phase, memories, areTraits }) {
   let portrait = NoPhase;
   if (phase) portrait = Phase;
-  else if (memory) portrait = Spread;
+  else if (memories.length) portrait = Spread;
 
   const views = {
     fleet: { grounds: Grounds, network: Network, lattice: Lattice }[fleet.kind],
@@ -448,27 +464,34 @@ function viewsOf({ fleet, stocks, shares, variables, phase, memory }) {
     delete views.stocks;
     if (views.phase === NoPhase) delete views.phase;
   }
-  if (variables.length) {
-    views.variables = Variables;
-    if (shares.length === 1) delete views.shares; // a flat line, whose place they can use
-  }
+  if (variables.length) views.variables = Variables;
+  const isFlat = shares.length === 1 && (variables.length > 0 || areTraits); // and others can use its place
+  if (isFlat || !groups.length) delete views.shares;
   return views;
 }
 
 /**
- * How these panels stand, in two columns: which of them are `wide`, and the styles that give the variables their space.
+ * How these panels stand, in two columns: which of them are `wide`, and the styles that give them their space.
  * A few variables fill a place that is left over. Otherwise they go under the rest, and may make the page longer.
+ * So do the charts of many groups.
  */
-function layoutOf(panels, { variables }) {
-  const others = panels.filter((panel) => panel !== "variables");
+function layoutOf(panels, { groups, variables, memories }) {
+  const under = groups.length > MOST_GROUPS_IN_HALF ? ["shares"] : [];
+  const others = panels.filter((panel) => panel !== "variables" && !under.includes(panel));
   const hasSparePlace = others.length % 2 === 1;
-  const fillSparePlace = hasSparePlace && variables.length > 0 && variables.length <= MOST_IN_HALF;
-  const wide = hasSparePlace && !fillSparePlace ? [others.at(-1)] : [];
-  if (!variables.length) return { wide, grid: {}, charts: {} };
+  const fillSparePlace = hasSparePlace && !under.length && variables.length > 0 && variables.length <= MOST_IN_HALF;
+  if (variables.length && !fillSparePlace) under.push("variables");
+  const wide = hasSparePlace && !fillSparePlace ? [others.at(-1), ...under] : under;
 
-  const rows = Math.ceil(variables.length / (fillSparePlace ? CHARTS_ACROSS / 2 : CHARTS_ACROSS));
-  const charts = { minHeight: `${rows * CHART_HEIGHT}em` };
-  if (fillSparePlace) return { wide, grid: {}, charts };
+  const counts = { shares: groups.length, variables: variables.length, phase: memories.length };
+  const charts = {};
+  for (const [panel, count] of Object.entries(counts)) {
+    if (count > 1 || panel === "variables") {
+      const rows = Math.ceil(count / (wide.includes(panel) ? CHARTS_ACROSS : CHARTS_ACROSS / 2));
+      charts[panel] = { minHeight: `${rows * CHART_HEIGHT}em`, "--charts": count };
+    }
+  }
+  if (!under.length) return { wide, grid: {}, charts };
   const grid = { gridTemplateRows: `repeat(${Math.ceil(others.length / 2)}, 1fr)`, gridAutoRows: "auto" };
-  return { wide: [...wide, "variables"], grid, charts };
+  return { wide, grid, charts };
 }
