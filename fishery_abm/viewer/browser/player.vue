@@ -193,7 +193,6 @@ module.exports = {
 .player :is(.stocks, .shares, .variables) canvas:first-child { z-index: 1; /* the mean field lies on top */ }
 @media (max-width: 600px) {
   .player-panels { grid-template-columns: 1fr; grid-template-rows: none !important; grid-auto-rows: auto; }
-  .player figure > div { min-height: 15em; }
-  .player :is(.shares, .phase) > div { min-height: max(15em, 11em * var(--charts, 1)) !important; /* one over another */ }
+  .player figure > div { min-height: max(15em, 11em * var(--charts, 1)) !important; /* charts stand in a column */ }
 }
 </style>

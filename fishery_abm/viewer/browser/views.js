@@ -6,7 +6,8 @@ const MOST_IN_HALF = 4; // charts of variables that fit in half the page's width
 const MOST_GROUPS_IN_HALF = 2; // and charts of groups, which have titles too
 const CHARTS_ACROSS = 4; // that stand in a row, in the page's whole width
 const CHART_HEIGHT = 9.5; // the least of such a chart, in em
-const CHART_SHAPE = 2; // its best width over its height
+const TITLED_CHART_HEIGHT = 12; // and of a group's
+const CHART_SHAPE = 2; // a chart's best width over its height
 const GOLDEN_ANGLE = 2.399963; // in radians, from each seed of a sunflower to the next
 
 /** The keys of a legend, cut short if they are too many. */
@@ -285,7 +286,9 @@ class Paths extends Timelines {
 
   drawMoving(layer, from) {
     this.lines.forEach((lines, chart) => {
-      for (const { column, colour } of lines) layer.path(this.trace(chart, this.played.points[column], from), { colour });
+      for (const { column, colour } of lines) {
+        layer.path(this.trace(chart, this.played.points[column], from), { colour });
+      }
     });
   }
 }
@@ -488,7 +491,8 @@ function layoutOf(panels, { groups, variables, memories }) {
   for (const [panel, count] of Object.entries(counts)) {
     if (count > 1 || panel === "variables") {
       const rows = Math.ceil(count / (wide.includes(panel) ? CHARTS_ACROSS : CHARTS_ACROSS / 2));
-      charts[panel] = { minHeight: `${rows * CHART_HEIGHT}em`, "--charts": count };
+      const height = panel === "shares" ? TITLED_CHART_HEIGHT : CHART_HEIGHT;
+      charts[panel] = { minHeight: `${rows * height}em`, "--charts": count };
     }
   }
   if (!under.length) return { wide, grid: {}, charts };
