@@ -2,7 +2,7 @@
 
 import re
 
-from analysis.papers import estimates, formulas, harvest, protected_area, reserves, sanctions, variables
+from analysis.papers import estimates, fleets, formulas, harvest, protected_area, reserves, sanctions, variables
 from analysis.pictures import DOCS, save
 
 INTRODUCTION = """# The papers, redrawn
@@ -25,16 +25,22 @@ def comparison(plate):
     return [header, *rows, ""]
 
 
+def section(paper):
+    """Draw a paper's pictures, and return its lines of the page."""
+    lines = [f"## {paper.__doc__}\n"]
+    for plate in paper.plates():
+        picture = save(picture_name(paper, plate), plate.figures)
+        lines.append(f"### {plate.name}\n\n{plate.caption}\n\n![{plate.name}]({picture})\n")
+        if plate.values:
+            lines += comparison(plate)
+        print(paper.__doc__, plate.name, flush=True)
+    return lines
+
+
 def main():
     lines = [INTRODUCTION]
-    for paper in (sanctions, estimates, reserves, protected_area, harvest, formulas, variables):
-        lines.append(f"## {paper.__doc__}\n")
-        for plate in paper.plates():
-            picture = save(picture_name(paper, plate), plate.figures)
-            lines.append(f"### {plate.name}\n\n{plate.caption}\n\n![{plate.name}]({picture})\n")
-            if plate.values:
-                lines += comparison(plate)
-            print(paper.__doc__, plate.name, flush=True)
+    for paper in (sanctions, estimates, reserves, protected_area, harvest, formulas, variables, fleets):
+        lines += section(paper)
     (DOCS / "gallery.md").write_text("\n".join(lines), encoding="utf-8")
 
 
