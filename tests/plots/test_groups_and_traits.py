@@ -146,3 +146,8 @@ def test_the_fast_engine_gives_the_spread_too():
     result = fa.run("creeping-effort", steps=50, replicates=3, seed=1, threads=1)
     axes = panels(result.plot())["effort\nacross fishers"]
     assert lines(axes)["fleet's mean"] == pytest.approx(result.table.query("replicate == 0")["memory_effort"])
+
+
+def test_a_sweep_names_the_group():
+    result = fa.sweep(game(INTERLEAVED), "revision.intensity=0:1:2", engine="agents", seed=1, threads=1)
+    assert list(panels(result.plot(columns="within_b"))) == ["last\nshare: b, within\na and b"]

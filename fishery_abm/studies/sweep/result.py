@@ -121,7 +121,7 @@ class Sweep(Result):
         if diverged:
             canvas.caption += f"; without {counted(diverged, 'run')} that diverged"
         table = self._figures([column for column in shown if column != "collapsed"])
-        draw_sweep(canvas, table, paths, shown, self._points.regular)
+        draw_sweep(canvas, table, paths, shown, self._points.regular, self._source.spec)
 
     @property
     def _caption(self) -> str:
