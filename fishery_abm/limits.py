@@ -35,6 +35,7 @@ PERSONAL_NUMBERS = 4 * 10**7  # fishers who are each worked out alone, times the
 FLEET_AS_AGENTS = 10**6  # in the Mesa model
 JUMPING_AGENTS = 200  # who switch at any moment and are each unlike the rest; more are slow, and not refused
 PAIRED_COST_FACTORS = 2_000  # the mean field of a pairwise rule costs their square
+PAIRED_STRATEGIES = 250  # and the square of these
 
 # The dashboard.
 FLEET_ON_PAGE = 5_000

@@ -12,7 +12,7 @@ from fishery_abm.formulas.places import Place
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.aggregates import AGGREGATE
 from fishery_abm.scenario.outcomes import Outcomes
-from fishery_abm.scenario.schema import TomlTable
+from fishery_abm.scenario.spec import Haul
 from fishery_abm.usercode.calling import BoundRule
 
 Draw = Callable[[str], Number]  # makes a fresh "uniform" or "normal"
@@ -80,15 +80,21 @@ class FormulaEvaluator:
             values[member] = FormulaEvaluator.of(self, path, **own, **drawn)  # never cached, since draws differ
         return values
 
-    def rule(self, path: str, table: TomlTable) -> Callable[..., Number] | None:
-        """The growth law or fixed catch of the table at `path`, whether it is a function or a formula."""
-        if table.function:
-            return BoundRule(table.function, self._numbers, path)
-        for place in (places.GROWTH, places.NEXT_STOCK, places.CATCH):
-            key = f"{path}.{place.key}"
-            if key in self.formulas.at:
-                return partial(self._catch if place == places.CATCH else self.of, key)
-        return None
+    def growth_law(self, stock: str) -> Callable[..., Number]:
+        """Whether it is a function or a formula."""
+        function = self._spec.stocks[stock].function
+        if function:
+            return BoundRule(function, self._numbers, f"stocks.{stock}")
+        place = places.GROWTH if places.GROWTH.path(stock) in self.formulas.at else places.NEXT_STOCK
+        return partial(self.of, place.path(stock))
+
+    def catch_rule(self, haul: Haul) -> Callable[..., Number] | None:
+        """Likewise a fixed catch. An optimiser has none, and nor has a gradient plan."""
+        function = self._spec.strategies[haul.strategy].function
+        if function:
+            return BoundRule(function, self._numbers, f"strategies.{haul.strategy}")
+        path = self.formulas.catch_path(haul)
+        return partial(self._catch, path) if path in self.formulas.at else None
 
     def payoff(self, strategy: str, cost_factor: Number, catch: Number, profit: Number, personal: ByName) -> Number:
         """What one fisher compares when revising: the strategy's formula, or else the profit."""

@@ -5,9 +5,11 @@ from typing import NamedTuple, Protocol
 
 from fishery_abm.datatypes import Number
 from fishery_abm.scenario.composition import Composition
+from fishery_abm.scenario.spec import Haul
 from fishery_abm.scenario.state import EXPECTED, STOCK, StateKind
 
 ByName = Mapping[str, Number]
+ByHaul = Mapping[Haul, Number]
 Lookup = Callable[[str], Number]  # by a member's name. It is called only for what some formula uses
 
 
@@ -35,6 +37,7 @@ class FleetCatch(NamedTuple):
     catch: ByName  # by strategy
     taken: ByName  # by stock
     price: ByName  # by market
+    hauled: ByHaul
 
 
 class Payments(Protocol):

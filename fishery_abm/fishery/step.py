@@ -17,15 +17,15 @@ from typing import Protocol
 from fishery_abm.datatypes import Number
 from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.fishery.live_keys import LiveKeys
-from fishery_abm.fishery.moment import ByName, FleetCatch, Moment, Payments
+from fishery_abm.fishery.moment import ByHaul, ByName, FleetCatch, Moment, Payments
 from fishery_abm.fishery.waters import Waters
 
 
 class HarvestParts(Payments, Protocol):
     """What an engine's fishers do at one moment."""
 
-    def choose_catches(self, belief: ByName) -> ByName:
-        """Fixed rules, and then the optimisers' reply. Returns what each strategy's players want in all."""
+    def choose_catches(self, belief: ByName) -> ByHaul:
+        """Fixed rules, and then the optimisers' reply. Returns what each strategy's players want from each stock."""
 
     def land_catches(self, rations: ByName) -> FleetCatch:
         """Cut the catches to the policies' caps and to these `rations`, and sell them."""
@@ -65,8 +65,8 @@ def harvest(
 
     # 2. Catch
     wanted = fishers.choose_catches(now.belief)
-    for strategy, catch in wanted.items():
-        evaluator.check(catch, f"strategies.{strategy}.catch")
+    for haul, catch in wanted.items():
+        evaluator.check(catch, evaluator.formulas.catch_path(haul))
     landed = fishers.land_catches(waters.rations(now.stock, growth))
 
     # 3. Profit, and all that may depend on the catch

@@ -1,6 +1,6 @@
 """How the stocks grow and move. The compiled engines trace this same code."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from fishery_abm.datatypes import Number
 from fishery_abm.equations.growth import (
@@ -32,15 +32,11 @@ class Waters:
         self._spec = spec
         self._numbers = numbers
         self._evaluator = evaluator
-        self._laws: dict[str, Callable[..., Number]] = {}
-        for name, stock in spec.stocks.items():
-            law = evaluator.rule(f"stocks.{name}", stock)
-            assert law
-            self._laws[name] = law
+        self._laws = {name: evaluator.growth_law(name) for name in spec.stocks}
         self._by_next = formulas.in_place(places.NEXT_STOCK)
         self._formula_of = formulas.in_place(places.GROWTH) | self._by_next  # each stock's path, if it has one
-        late = [name for name, path in self._formula_of.items() if formulas.stage(path) == Stage.AFTER_CATCH]
-        self._after_catch = [name for name in spec.stocks if name in late]
+        late = {name for name, path in self._formula_of.items() if formulas.stage(path) == Stage.AFTER_CATCH}
+        self._after_catch = dict.fromkeys(name for name in spec.stocks if name in late)
         self._rationed = spec.rations_each_step
         self._least_stock = formulas.least_stock
 

@@ -71,8 +71,8 @@ class Formula:
     def all_names(self) -> Iterator[str]:
         """Those that were typed, be it within a call of the fleet or of the run."""
         yield from (name for name in self.names if name not in self.aggregates)
-        for call in (*self.aggregates.values(), *self.statistics.values()):
-            yield from call.argument.all_names()
+        for _, argument in (*self.aggregates.values(), *self.statistics.values()):
+            yield from argument.all_names()
 
     def error_at(self, name: str, problem: str) -> FormulaError:
         """An error that points at the first use of a name."""

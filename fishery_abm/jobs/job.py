@@ -155,7 +155,8 @@ class Job:
         padded = np.concatenate([lanes, padding])
         points, replicates = np.divmod(padded, self.replicates)
         varied = self.variants.numbers(points)
-        column_places = [self.columns.index(column) for column in block.columns]
+        place_of = {column: place for place, column in enumerate(self.columns)}
+        column_places = [place_of[column] for column in block.columns]
         part = JobOutput.empty(
             range(len(padded)), block.columns, self.keep, recorder.steps, block.scenario, len(self.outcomes)
         )

@@ -9,11 +9,12 @@ import numpy as np
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.engines.lanes.fleets.aggregated import AggregatedFleet
 from fishery_abm.engines.lanes.fleets.base import LaneFleet, MeanFieldFleet, if_ok
-from fishery_abm.engines.lanes.fleets.chances import as_array, as_pairs
+from fishery_abm.engines.lanes.fleets.chances import FEW_STRATEGIES, are_sparse, as_array, as_pairs
 from fishery_abm.engines.lanes.fleets.copying import CopyingFleet
 from fishery_abm.engines.lanes.fleets.individual import IndividualFleet
 from fishery_abm.engines.lanes.fleets.jumps import JumpingFleet
 from fishery_abm.engines.lanes.fleets.revisers import TurnTakingFleet
+from fishery_abm.engines.lanes.fleets.routed import RoutedFleet
 from fishery_abm.engines.lanes.fleets.transitions import TransitionFleet
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.outcomes import LaneMeter
@@ -25,12 +26,14 @@ from fishery_abm.jit.tracing import Row, include, into, store, store_all, tracin
 from fishery_abm.jobs.block import CATCH, PROFIT_VALUE, TAX, TAX_VALUE, Block, FisherColumns, KeepOptions
 from fishery_abm.numerics import draws
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import FEW_KINDS, FisherKinds
 from fishery_abm.scenario.state import FISHERS_TABLE_KINDS, STOCK
 
 WIDTH = 256  # lanes in most blocks: enough to hide the cost of a call, few enough for the step to stay in cache
-_MANY_STRATEGIES = 16  # with more than these, a block has only `_NARROW` lanes
-_NARROW = 8
+_NARROW = 8  # lanes, in a block that keeps a chance for every pair of many strategies
+_MOST_NUMBERS = 40_000  # of the state, in all the lanes of a block, so that a large model's step stays in cache
+_MOST_COUNTED_IN_PAIRS = 100  # strategies. With more, it is quicker to let single fishers meet than to count each pair
 _MOST_WAITING = 100_000  # values that wait out a delay, in all the lanes of a block, so that they stay in cache
 _MOST_FISHERS = 10**7  # in all the lanes of a block that keeps its fishers one by one
 
@@ -47,7 +50,13 @@ def is_individual_based(scenario: ValidatedScenario) -> bool:
     copies_at_any_moment = spec.jumps and not spec.transitions
     if copies_at_any_moment or spec.network or spec.memory:
         return True
+    if len(spec.strategies) > _MOST_COUNTED_IN_PAIRS and spec.revises and not _goes_by_routes(spec):
+        return True
     return len(FisherKinds(scenario)) > FEW_KINDS
+
+
+def _goes_by_routes(spec: Spec) -> bool:
+    return are_sparse(spec) and spec.timing != "one"
 
 
 def check_mean_field(scenario: ValidatedScenario) -> None:
@@ -66,14 +75,14 @@ def _finite_fleet_class(scenario: ValidatedScenario) -> type[AggregatedFleet | I
     if spec.transitions and spec.jumps:  # where fishers differ, each is counted as a kind
         return TransitionFleet
     if not is_individual_based(scenario):
-        return AggregatedFleet
+        return RoutedFleet if _goes_by_routes(spec) else AggregatedFleet
     if spec.traits:
         return CopyingFleet
     if spec.needs_no_peer or spec.timing != "together":
         return TurnTakingFleet
     if spec.jumps:
         return JumpingFleet
-    all_have_same_chances = not (spec.revision.in_pairs or spec.network or spec.has_groups)
+    all_have_same_chances = not (spec.revision.in_pairs or spec.network or spec.has_groups or are_sparse(spec))
     return IndividualFleet if all_have_same_chances else CopyingFleet
 
 
@@ -81,7 +90,8 @@ def widest(scenario: ValidatedScenario, finite: bool) -> int:
     """The most lanes that a block of this scenario may have, with a `finite` fleet or in the mean field."""
     waiting = sum(variable.waiting for variable in scenario.state)
     queues_that_fit = max(1, _MOST_WAITING // max(waiting, 1))
-    return min(_widest_for_fleet(scenario, finite), queues_that_fit)
+    states_that_fit = max(_NARROW, _MOST_NUMBERS // len(scenario.state) // _NARROW * _NARROW)
+    return min(_widest_for_fleet(scenario, finite), queues_that_fit, states_that_fit)
 
 
 def _widest_for_fleet(scenario: ValidatedScenario, finite: bool) -> int:
@@ -95,7 +105,8 @@ def _widest_for_fleet(scenario: ValidatedScenario, finite: bool) -> int:
             return 1
         fleets_that_fit = _MOST_FISHERS // scenario.size
         return max(1, min(WIDTH, fleets_that_fit))
-    return WIDTH if len(spec.strategies) <= _MANY_STRATEGIES else _NARROW
+    has_many_pairs = len(spec.strategies) > FEW_STRATEGIES and spec.revises and not _goes_by_routes(spec)
+    return _NARROW if has_many_pairs else WIDTH
 
 
 class LaneBlock(Block):

@@ -4,6 +4,7 @@ from typing import Any
 
 from fishery_abm import limits
 from fishery_abm.engines.agents import changes
+from fishery_abm.engines.lanes.fleets.chances import are_sparse
 from fishery_abm.errors import InputError, warn
 from fishery_abm.jobs.lane_block import check_mean_field, is_individual_based
 from fishery_abm.scenario import ValidatedScenario
@@ -67,7 +68,14 @@ def _check_for_fast(scenario: ValidatedScenario) -> None:
 
 def _check_for_mean_field(scenario: ValidatedScenario) -> None:
     check_mean_field(scenario)
-    revision = scenario.spec.revision
+    spec = scenario.spec
+    revision = spec.revision
+    if spec.revises and not are_sparse(spec) and len(spec.strategies) > limits.PAIRED_STRATEGIES:
+        raise InputError(
+            f"{scenario.origin}: revision.rule: the mean field of '{revision.rule}' has a chance for each pair of "
+            f"strategies, and {len(spec.strategies):,} are past its limit of {limits.PAIRED_STRATEGIES:,}; "
+            "use logit, replicator or [transitions], or the fast engine"
+        )
     if revision.in_pairs and len(FisherKinds(scenario)) > limits.PAIRED_COST_FACTORS:
         raise InputError(
             f"{scenario.origin}: fleet.cost_factors: past the limit of {limits.PAIRED_COST_FACTORS:,} distinct values "

@@ -9,6 +9,6 @@ UNUSED = 5.0  # a lane past the end of the work
 
 # A run that diverged through a scenario's k-th formula has the code DIVERGED + k × FORMULA_CODE_STEP. That is a
 # power of two, so that k can be read back exactly.
-FORMULA_CODE_STEP = 1 / 8192
+FORMULA_CODE_STEP = 2.0**-24
 
 NAMES = ("ok", "collapsed", "stopped", "diverged", "diverged")  # in tables, by the whole part of the code

@@ -36,9 +36,11 @@ def has_families(document: Mapping[str, Any]) -> bool:
 
 
 class Declarations:
-    """Attributes:
-    ranges: By their names in formulas.
-    families: By section, and then by the key that the file has.
+    """Those of one document.
+
+    Attributes:
+        ranges: By their names in formulas.
+        families: By section, and then by the key that the file has.
     """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
@@ -53,7 +55,7 @@ class Declarations:
     def vocabulary(self) -> Vocabulary:
         """A name of the user's wins over `size_<range>`."""
         taken = set(RESERVED)
-        families = {}
+        families: dict[str, Family] = {}
         for section in _UNPREFIXED:
             of_section = self.families[section]
             taken.update(as_identifier(key) for key in entries(self._document, section) if key not in of_section)

@@ -58,7 +58,7 @@ class Families:
         """These values by path, and with them those that a family's path gives to its members."""
         if not self:
             return values
-        of_members = {}
+        of_members: dict[str, Any] = {}
         for path, value in values.items():
             of_members |= {own: value for own in self.paths_of_members(path) if own not in self.exceptions}
         return {**of_members, **values}

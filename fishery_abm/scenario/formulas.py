@@ -81,7 +81,7 @@ class Formulas:
     def catch_path(self, haul: Haul) -> str:
         """Where a haul's formula stands, if it has one."""
         path = places.CATCH.path(haul.strategy)
-        return path if self._spec.stock_of(haul.strategy) else f"{path}.{haul.stock}"
+        return f"{path}.{haul.stock}" if isinstance(self._spec.strategies[haul.strategy].catch, dict) else path
 
     def stage(self, path: str) -> Stage:
         """When a formula is worked out."""

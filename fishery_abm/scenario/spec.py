@@ -244,7 +244,7 @@ class Spec(TomlTable):
         return next(iter(markets or self.markets))
 
     def bound_by(self, policy: str) -> list[Haul]:
-        """The hauls that a policy binds: from its stock, if it names one, and by the strategies that it names, if any."""
+        """The hauls that a policy binds: from its stock, if it names one, and of its strategies, if it names any."""
         table = self.policies[policy]
         hauls = self._hauls_by_stock.get(table.stock, [])
         named = set(table.strategies or ())

@@ -139,7 +139,7 @@ class ValidatedScenario:
     def value(self, path: str, live_values: Mapping[str, float] | None = None) -> Any:
         """The value at a dotted path, or its default. A live key gives its entry in `live_values`, or else its text.
 
-        A family's path gives what all its members have. If they differ it gives a list of numbers, or else the file's text.
+        A family's path gives what all its members have. If they differ it gives their numbers, or the file's text.
         """
         path = usual_path(path)
         if path.startswith("ranges."):
@@ -170,7 +170,7 @@ class ValidatedScenario:
         return self.numbers.get(path) if node is None else documents.plain(node)
 
     def _value_of_range(self, path: str) -> Any:
-        values = {}
+        values: dict[str, int] = {}
         for name, each in self.families.ranges.items():
             values |= {f"ranges.{name}": each.size, f"ranges.{name}.size": each.size, f"ranges.{name}.wrap": each.wraps}
         if as_identifier(path) not in values:

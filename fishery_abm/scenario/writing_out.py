@@ -124,7 +124,7 @@ class _Writer:
                     problem = f"its member {member} is also one of {family_of[member]}; rename one of the families"
                     raise ScenarioError(f"{section}.{key}", problem)
 
-        written = {}
+        written: dict[str, Any] = {}
         for key, content in self._given[section].items():
             if key in families:
                 written |= members[key]
@@ -272,7 +272,7 @@ class _Writer:
     def _by_names(self, path: str, key: str, table: Mapping[str, Any], indices: Indices) -> dict[str, Any]:
         """A table such as `catch`. A key that names one member outright wins over one that names many."""
         section = _TABLE_BY_NAME[key]
-        written = {}
+        written: dict[str, Any] = {}
         for text, value in table.items():
             for name, inner in self._each_named(path, section, text, indices):
                 if name != text and name in table:

@@ -9,6 +9,7 @@ from collections.abc import Collection
 import mesa
 
 from fishery_abm.engines.agents.fleet import Fleet
+from fishery_abm.engines.agents.mixed_catch import MixedStrategy
 from fishery_abm.engines.agents.overridable import overridable
 from fishery_abm.equations.catch import best_catch, marginal_cost, next_plan, profit
 from fishery_abm.scenario.spec import Spec
@@ -77,11 +78,15 @@ class Fisher(mesa.Agent):
             belief = self.model.beliefs[strategy.stock]
             personal = self._fleet.personal[self]
             return strategy.rule(stock=stock, belief=belief, cost_factor=self.cost_factor, **personal)
+        if isinstance(strategy, MixedStrategy):  # a formula for each of several stocks
+            return strategy.catch_by_formulas(self)
         return self.plans.get(self.strategy, 0.0)  # a gradient plan; an idle fisher has none
 
     def compute_profit(self) -> float:
         """Revenue less costs and sanctions, p·h − γ·h^u/X^v − charges, once the catch is landed and priced."""
         strategy = self._fleet.strategies[self.strategy]
+        if strategy.stock is None and isinstance(strategy, MixedStrategy):
+            return strategy.profit_of(self)
         catch = self.catch
         price = strategy.mean_price(self) if strategy.offers else strategy.net_price
         cost = strategy.cost * self.cost_factor

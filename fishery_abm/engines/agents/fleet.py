@@ -8,6 +8,7 @@ from random import Random
 import mesa
 
 from fishery_abm.engines.agents.cohorts import Cohorts, Individuals
+from fishery_abm.engines.agents.mixed_catch import MixedStrategy
 from fishery_abm.engines.agents.neighbours import Neighbours
 from fishery_abm.engines.agents.personal import PersonalNames
 from fishery_abm.engines.agents.revision import Revision
@@ -47,14 +48,20 @@ class Fleet:
         spec = scenario.spec
         self.evaluator = evaluator
         self.has_payoffs = spec.has_payoffs
-        self.strategies = {name: Strategy(name, spec, numbers, evaluator) for name in spec.strategies}
+        self.is_personal = spec.is_personal
         self.first_plans = {plan.name: numbers[plan.start] for plan in scenario.state.of(PLAN)}
-        self._spec = spec
+        self.spec = spec
         self._state = scenario.state
         self._has_live_keys = bool(scenario.live_keys)
         neighbours = Neighbours(scenario, self.numbers) if spec.network else None
         self._neighbours = neighbours
         self.newest_names = PersonalNames(spec, evaluator, neighbours, self._random)
+        self.strategies: dict[str, Strategy] = {}
+        for name, table in spec.strategies.items():
+            if table.catches is None:
+                self.strategies[name] = Strategy(name, spec, numbers, evaluator)
+            else:
+                self.strategies[name] = MixedStrategy(name, spec, numbers, evaluator, self.newest_names)
         self._newest_revision = Revision(spec, numbers, evaluator, neighbours, self.newest_names, self._random)
 
     def __iter__(self) -> Iterator[mesa.Agent]:
@@ -78,9 +85,8 @@ class Fleet:
         self.take_up_newest_rules()
         players = self._players_among(self.cohorts.speakers())
         for name, strategy in self.strategies.items():
-            strategy.players = players[name]
-            strategy.weights = self.cohorts.weights(players[name]) if self.cohorts.are_pooled else None
-            strategy.own_splits = {}
+            weights = self.cohorts.weights(players[name]) if self.cohorts.are_pooled else None
+            strategy.begin(players[name], weights)
         self.personal.look(self.cohorts)
         if self._has_live_keys:
             self.revision.read_keys()
@@ -141,7 +147,7 @@ class Fleet:
     @contextmanager
     def pooled(self) -> Iterator[None]:
         """In here one fisher speaks for each cohort of like ones, unless there are too few of those to gain by it."""
-        spec = self._spec
+        spec = self.spec
         fishers = list(self)
         self._players_among(fishers)  # which refuses a strategy that the scenario lacks
         sees_neighbourhood = spec.looks_at_neighbours or spec.revision.rule == "formula"

@@ -1,14 +1,15 @@
 """Steps 1 to 3, for Mesa agents. `fishery/step.py` calls these parts in their order."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from operator import attrgetter, methodcaller, mul
 
 import mesa
 
+from fishery_abm.engines.agents.fisher import all_answer_alike
 from fishery_abm.engines.agents.fleet import Fleet
 from fishery_abm.engines.agents.market import Market, MarketConditions
 from fishery_abm.engines.agents.season import Amounts, Flows
-from fishery_abm.fishery.moment import FleetCatch
+from fishery_abm.fishery.moment import ByHaul, FleetCatch
 
 
 class AgentsHarvest:
@@ -16,6 +17,7 @@ class AgentsHarvest:
 
     wanted: Amounts  # of each stock, before any cap
     taken: Amounts
+    landed: FleetCatch
     flows: Flows
 
     def __init__(self, fleet: Fleet, market: Market, conditions: MarketConditions) -> None:
@@ -23,15 +25,16 @@ class AgentsHarvest:
         self._market = market
         self._conditions = conditions
 
-    def choose_catches(self, belief: Mapping[str, float]) -> Amounts:
+    def choose_catches(self, belief: Mapping[str, float]) -> ByHaul:
         self._fleet.sort_by_strategy()
         self._market.open(self._conditions, belief)
         wanted = self._market.gather_catches()
         self.wanted = dict(wanted.taken)
-        return dict(wanted.catch)
+        return wanted.hauled
 
     def land_catches(self, rations: Mapping[str, float]) -> FleetCatch:
         landed = self._market.land(rations)
+        self.landed = landed
         self.taken = dict(landed.taken)
         return landed
 
@@ -70,11 +73,17 @@ class AgentsHarvest:
 
     def _weigh_alternatives(self, payoff_of: Callable[[mesa.Agent], float]) -> None:
         """With no peer, each fisher compares its own payoffs from the strategies that it may take up."""
-        payoffs = {}
-        for fisher in self._fleet.cohorts.speakers():
-            for strategy in self._fleet.revision.weighed_by(fisher):
-                payoffs[fisher, strategy] = self._as_player(fisher, strategy, payoff_of)
-        self._fleet.revision.payoff_from = payoffs
+        fleet = self._fleet
+        speakers = fleet.cohorts.speakers()
+        are_alike = not fleet.is_personal and all_answer_alike(speakers, fleet.spec)
+        by_likeness: dict[Hashable, Amounts] = {}  # so that like fishers weigh the strategies only once
+        fleet.revision.payoff_from = {}
+        for fisher in speakers:
+            likeness = fleet.revision.likeness(fisher) if are_alike else fisher
+            if likeness not in by_likeness:
+                strategies = fleet.revision.weighed_by(fisher)
+                by_likeness[likeness] = {name: self._as_player(fisher, name, payoff_of) for name in strategies}
+            fleet.revision.payoff_from[fisher] = by_likeness[likeness]
 
     def _as_player(self, fisher: mesa.Agent, name: str, read: Callable[[mesa.Agent], float]) -> float:
         """Read a fisher while it has the catch and profit of a present player of a strategy, all else as it is."""
@@ -84,10 +93,8 @@ class AgentsHarvest:
         try:
             if name != fisher.strategy:
                 fisher.strategy = name
-                if strategy.fishable:
-                    fisher.catch = max(fisher.choose_catch(), 0.0) * strategy.allowed
-                else:
-                    fisher.catch = 0.0
+                strategy.take([fisher])
+                strategy.cut([fisher])
                 fisher.profit = fisher.compute_profit()
             return read(fisher)
         finally:

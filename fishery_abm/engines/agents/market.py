@@ -14,7 +14,7 @@ from fishery_abm.equations.catch import cost_efficiency, reach
 from fishery_abm.fishery.demand import Demand
 from fishery_abm.fishery.moment import FleetCatch
 from fishery_abm.fishery.regulations import Regulations
-from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.spec import Haul, Spec
 
 
 class MarketConditions(NamedTuple):
@@ -40,6 +40,9 @@ class Market:
         """Take up a scenario's values, at the start or in mid-run."""
         self._spec = spec
         self._strategies = list(self._fleet.strategies.values())
+        self._fixed = [strategy for strategy in self._strategies if not strategy.optimises]
+        self._optimisers = [strategy for strategy in self._strategies if strategy.optimises]
+        self._terms = {haul: terms for strategy in self._strategies for haul, terms in strategy.terms().items()}
         self._demand = Demand(spec, numbers)
         self._regulations = Regulations(spec, numbers)
         self._solver = NashSolver(spec, numbers, has_live_keys)
@@ -52,26 +55,23 @@ class Market:
         self._beliefs = beliefs
         self._taxes = regulations.taxes(step)
 
-        for strategy in self._strategies:
-            if strategy.stock is None:
-                continue
-            stock = strategy.stock
-            strategy.fishable = regulations.unless_closed(strategy.name, step, present[stock]) > 0.0
-            strategy.tax = self._taxes[strategy.name]
-            strategy.cost_stock = cost_stock[stock]
-            if strategy.optimises:
-                seems_there = present[stock] > 0.0 or self._spec.fleet.learning  # an estimate may outlive its stock
-                belief = beliefs[stock] if seems_there else 0.0
-                belief = regulations.unless_closed(strategy.name, step, belief)
-                strategy.reach = reach(belief, cost_efficiency(strategy.cost, strategy.u), strategy.v)
+        for haul, terms in self._terms.items():
+            terms.fishable = regulations.unless_closed(haul, step, present[haul.stock]) > 0.0
+            terms.tax = self._taxes[haul]
+            terms.cost_stock = cost_stock[haul.stock]
+        for strategy in self._optimisers:
+            (haul,) = strategy.terms()
+            seems_there = present[haul.stock] > 0.0 or self._spec.fleet.learning  # an estimate may outlive its stock
+            belief = beliefs[haul.stock] if seems_there else 0.0
+            belief = regulations.unless_closed(haul, step, belief)
+            strategy.reach = reach(belief, cost_efficiency(strategy.cost, strategy.u), strategy.v)
 
     def gather_catches(self) -> FleetCatch:
         """Fixed rules take their catch, and then the optimisers reply. Returns what is wanted, before any cap."""
-        fixed = [strategy for strategy in self._strategies if not strategy.optimises]
-        optimisers = [strategy for strategy in self._strategies if strategy.optimises]
+        fixed = self._fixed
+        optimisers = self._optimisers
         for strategy in fixed:
-            for fisher in strategy.players:
-                fisher.catch = max(fisher.choose_catch(), 0.0) if strategy.fishable else 0.0
+            strategy.take(strategy.players)
         if optimisers:
             sold_by_others = self._sold(fixed, _totals("catch", fixed))
             self._find_equilibrium(optimisers, sold_by_others)
@@ -80,32 +80,36 @@ class Market:
                 fisher.catch = fisher.choose_catch()
         self._tally()
         self._inform_planners()
-        return FleetCatch(self._landed, self._taken, self.prices)
+        return self.totals
 
     def land(self, rations: Mapping[str, float]) -> FleetCatch:
         """Shrink the catches to meet their caps, and settle prices and charges."""
-        wanted = FleetCatch(self._landed, self._taken, self.prices)
-        allowed: Amounts = {}
+        wanted = self.totals
+        allowed: dict[Haul, float] = {}
         for stock in self._spec.stocks:
             ration = [rations[stock]] if rations else []
             allowed |= self._regulations.allowed_parts(stock, self._step, self._beliefs[stock], wanted, ration)
 
-        for strategy in self._strategies:
-            part = allowed.get(strategy.name, 1.0) if strategy.fishable else 0.0
-            strategy.allowed = part
-            strategy.effort_outlay = strategy.full_outlay * part
-            if part != 1.0:
-                for fisher in strategy.players:
-                    fisher.catch *= part
-        if any(strategy.allowed != 1.0 for strategy in self._strategies):
+        are_cut = set()
+        for haul, terms in self._terms.items():
+            terms.allowed = allowed.get(haul, 1.0) if terms.fishable else 0.0
+            if terms.allowed != 1.0:
+                are_cut.add(self._fleet.strategies[haul.strategy])
+        for strategy in are_cut:
+            strategy.cut(strategy.players)
+        if are_cut:
             self._tally()
 
         players = self._count_players()
         for strategy in self._strategies:
-            strategy.net_prices = [self.prices[market] - strategy.tax for market in strategy.markets]
-            strategy.net_price = strategy.mean_price()
+            strategy.post_prices(self.prices)
             strategy.charges = self._regulations.charges(strategy.name, players)
-        return FleetCatch(self._landed, self._taken, self.prices)
+        return self.totals
+
+    @property
+    def totals(self) -> FleetCatch:
+        """As they were last added up."""
+        return FleetCatch(self._landed, self._taken, self.prices, self._hauled)
 
     def flows(self) -> Flows:
         """The fleet's totals, once every profit is known. The payoffs are still to be filled in."""
@@ -115,7 +119,7 @@ class Market:
             payoff={},
             players=self._count_players(),
             price=self.prices,
-            tax=self._regulations.tax_paid(self._taxes, FleetCatch(self._landed, self._taken, self.prices)),
+            tax=self._regulations.tax_paid(self._taxes, self.totals),
         )
 
     def fines(self) -> float:
@@ -164,10 +168,12 @@ class Market:
     def _tally(self) -> None:
         """Add the fishers' catches up by strategy and by stock, and price them."""
         self._landed = _totals("catch", self._strategies)
-        self._taken = dict.fromkeys(self._spec.stocks, 0.0)
+        self._hauled: dict[Haul, float] = {}
         for strategy in self._strategies:
-            if strategy.stock:
-                self._taken[strategy.stock] += self._landed[strategy.name]
+            self._hauled |= strategy.hauled(self._landed[strategy.name])
+        self._taken = dict.fromkeys(self._spec.stocks, 0.0)
+        for haul, amount in self._hauled.items():
+            self._taken[haul.stock] += amount
         sold = self._sold(self._strategies, self._landed)
         self.prices = {market: self._demand.price(market, sold) for market in sold}
 

@@ -38,7 +38,7 @@ from fishery_abm.equations.growth import next_estimate, shock
 from fishery_abm.fishery.collapse import CollapseTest
 from fishery_abm.fishery.evaluator import CachingEvaluator
 from fishery_abm.fishery.live_keys import LiveKeys
-from fishery_abm.fishery.moment import FleetCatch, Moment
+from fishery_abm.fishery.moment import Moment
 from fishery_abm.fishery.outcomes import OutcomeMeter
 from fishery_abm.fishery.step import advance, harvest
 from fishery_abm.fishery.variables import Variables
@@ -376,8 +376,7 @@ class FisheryModel(MesaAdapter):
             with draws_put_back(self):
                 return fishers.mean_profit(strategy)
 
-        landed = FleetCatch(fishers.flows.catch, fishers.taken, fishers.flows.price)
-        return meter.read(now, landed, mean_profit, paid=fishers)
+        return meter.read(now, fishers.landed, mean_profit, paid=fishers)
 
     def _has_collapsed(self, time: float, stocks: Mapping[str, float]) -> bool:
         """By the scenario's own test, with these stocks and the fleet as it is."""

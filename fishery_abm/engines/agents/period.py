@@ -112,9 +112,10 @@ class Period:
         means = _Averaged.from_list(ended.means)
         self._give_averages(means.of_fishers, ended.time)
         self._fleet.personal.restore(self._personal_at_start)
-        self._fleet.revision.payoff_from = {
-            pair: math.nan if means.undefined[pair] else payoff for pair, payoff in means.payoff_from.items()
-        }
+        payoff_from: dict[Any, Amounts] = defaultdict(dict)
+        for (fisher, strategy), payoff in means.payoff_from.items():
+            payoff_from[fisher][strategy] = math.nan if means.undefined[fisher, strategy] else payoff
+        self._fleet.revision.payoff_from = payoff_from
         self._evaluator.values = self._values_at_start
         self._evaluator.fault = 0.0
 
@@ -238,7 +239,8 @@ class Period:
         payoff_from = {}
         undefined = {}
         for pair in self._alternatives:
-            payoff = self._fleet.revision.payoff_from[pair]
+            fisher, strategy = pair
+            payoff = self._fleet.revision.payoff_from[fisher][strategy]
             is_defined = math.isfinite(payoff)
             payoff_from[pair] = payoff if is_defined else 0.0
             undefined[pair] = 0.0 if is_defined else 1.0

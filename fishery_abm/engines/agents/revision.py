@@ -1,7 +1,8 @@
 """Who revises, whom they meet, and how readily they switch. `jumps.py` says when, if that is at any moment."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from operator import attrgetter, mul
 from random import Random
 from typing import NamedTuple
@@ -37,7 +38,7 @@ class Revision:
         rate: The chance that a fisher revises when its turn comes.
         mutation: The chance that one who revises takes any strategy of its group at random.
         direct: Whether it weighs its own payoffs from several strategies, with no peer.
-        payoff_from: Those payoffs, by fisher and strategy.
+        payoff_from: Those payoffs, by fisher and strategy. Like fishers may share one dictionary of them.
         payoff: Reads what a fisher compares with a peer.
         curve: The chance of copying a peer, as a function of the gain, under a rule such as `fermi`.
         groups, group_of: The strategies of each group, and the group of each strategy.
@@ -59,7 +60,7 @@ class Revision:
         self._numbers = numbers
         self.read_keys()
         self.direct = spec.needs_no_peer
-        self.payoff_from: dict[tuple[mesa.Agent, str], float] = {}
+        self.payoff_from: dict[mesa.Agent, dict[str, float]] = {}
         self.payoff: Callable[[mesa.Agent], float] = attrgetter("payoff" if spec.has_payoffs else "profit")
         function = self._table.function
         self.curve = BoundRule(function, numbers, "revision") if function else None
@@ -74,6 +75,7 @@ class Revision:
 
         self._has_transitions = bool(spec.transitions)
         self._decisions: dict[tuple[mesa.Agent, mesa.Agent], Decision] = {}
+        self._logit_chances: dict[int, dict[str, float]] = {}  # by the identity of the payoffs that they follow from
         self._cohorts = Individuals([])
         self._evaluator = evaluator
         self._neighbours = neighbours
@@ -118,6 +120,8 @@ class Revision:
                 self.members[group] = [fisher for fisher in fishers if self.group_of.get(fisher.strategy) == group]
 
     def count_players(self) -> None:
+        """Before fishers choose, on the payoffs as they are now."""
+        self._logit_chances = {}
         self.shares = shares_within_groups(self.groups, self._cohorts.counts())
 
     def meetings(self, fishers: Fishers, rng: np.random.Generator) -> tuple[Fishers, Fishers]:
@@ -224,6 +228,11 @@ class Revision:
 
     # Switching with no peer.
 
+    def likeness(self, fisher: mesa.Agent) -> Hashable:
+        """All that its payoffs from the strategies follow from, if it has no memories, neighbours or own methods."""
+        choice = fisher.strategy if self._has_transitions else self.group_of[fisher.strategy]
+        return choice, fisher.cost_factor, *fisher.plans.values()
+
     def weighed_by(self, fisher: mesa.Agent) -> list[str]:
         """The strategies from which it needs its payoff."""
         if not self._has_transitions:
@@ -236,8 +245,10 @@ class Revision:
         """The strategy that a fisher draws under `logit`, `formula` or transitions."""
         chances = self._chances(fisher)
         draw = self._random.random()
+        own = fisher.strategy
         for other, chance in chances.items():
-            draw -= chance
+            if other != own:
+                draw -= chance
             if draw < 0.0:
                 return other
         return fisher.strategy
@@ -245,24 +256,25 @@ class Revision:
     def rates_of_transitions(self, fisher: mesa.Agent) -> dict[str, float]:
         """To each strategy that some transition leads to from its own."""
         itself = {fisher.strategy: 1.0}  # as a count of players
-        payoff = {name: self.payoff_from.get((fisher, name), math.nan) for name in self.open_to(fisher)}
+        payoff = defaultdict(lambda: math.nan, self.payoff_from[fisher])  # which no rate reads
         shares = self._shares_seen_by(fisher)
         rates = choices.by_transitions(self._evaluator, itself, payoff, shares, self._personal[fisher], mul)
         return rates[fisher.strategy]
 
     def _chances(self, fisher: mesa.Agent) -> dict[str, float]:
-        """A fisher's chance of going to each other strategy."""
+        """A fisher's chance of going to each other strategy. Any for its own is to be passed over."""
         if self._has_transitions:
             return choices.at_most_certain(self.rates_of_transitions(fisher))
         if self.has_groups and len(self.open_to(fisher)) == 1:
             return {}
-        itself = {fisher.strategy: 1.0}
-        payoff = {name: self.payoff_from[fisher, name] for name in self.open_to(fisher)}
+        payoff = self.payoff_from[fisher]
         if self._table.rule == "logit":
-            chances = choices.by_logit(self._evaluator, self._intensity, itself, payoff, mul)
-        else:
-            shares = self._shares_seen_by(fisher)
-            chances = choices.by_formula(self._evaluator, itself, payoff, shares, self._personal[fisher], mul)
+            if id(payoff) not in self._logit_chances:
+                self._logit_chances[id(payoff)] = choices.logit(self._evaluator, self._intensity, 1.0, payoff, mul)
+            return self._logit_chances[id(payoff)]
+        itself = {fisher.strategy: 1.0}
+        shares = self._shares_seen_by(fisher)
+        chances = choices.by_formula(self._evaluator, itself, payoff, shares, self._personal[fisher], mul)
         return chances[fisher.strategy]
 
     def _shares_seen_by(self, fisher: mesa.Agent) -> dict[str, float]:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mesa
 
 from fishery_abm.equations import nash
 from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.scenario.schema import OPTIMISERS
-from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario.spec import Haul, Spec
 
 
 class Offers(NamedTuple):
@@ -28,7 +28,6 @@ class Strategy:
 
     def __init__(self, name: str, spec: Spec, numbers: Mapping[str, float], evaluator: FormulaEvaluator) -> None:
         table = spec.strategies[name]
-        path = f"strategies.{name}"
         self.name = name
         self.stock = spec.stock_of(name)
         self.markets = spec.markets_of(name)
@@ -36,7 +35,8 @@ class Strategy:
         self.weights: list[float] | None = None  # how many fishers each of those speaks for, if any does for others
 
         # How its catch is chosen: by a fixed rule, by optimising, or by a plan that follows the gradient of profit.
-        self.rule = evaluator.rule(path, table)
+        self._hauls = [Haul(name, self.stock)] if self.stock else []
+        self.rule = evaluator.catch_rule(*self._hauls) if self.stock else None
         self.optimises = table.rule in OPTIMISERS
         self.coalition = table.rule == "coalition"
         self.joint_gradient = table.gradient == "joint"
@@ -77,6 +77,36 @@ class Strategy:
         self.cost = value("cost")
         self.speed = value("speed")
         self.full_outlay = value("effort_cost") * value("effort")  # δE
+
+    def terms(self) -> Mapping[Haul, Any]:
+        """For each haul, what holds its `fishable`, `tax`, `cost_stock` and `allowed`. With one stock, this does."""
+        return dict.fromkeys(self._hauls, self)
+
+    def begin(self, players: list[mesa.Agent], weights: list[float] | None) -> None:
+        """Before a catch."""
+        self.players = players
+        self.weights = weights
+        self.own_splits = {}
+
+    def take(self, fishers: Iterable[mesa.Agent]) -> None:
+        """Give each the catch that it asks for, before any cap."""
+        for fisher in fishers:
+            fisher.catch = max(fisher.choose_catch(), 0.0) if self.fishable else 0.0
+
+    def cut(self, fishers: Iterable[mesa.Agent]) -> None:
+        """Leave each with the part that is `allowed`."""
+        for fisher in fishers:
+            fisher.catch *= self.allowed
+
+    def hauled(self, landed: float) -> dict[Haul, float]:
+        """What its players take from each stock, having `landed` so much in all."""
+        return dict.fromkeys(self._hauls, landed)
+
+    def post_prices(self, prices: Mapping[str, float]) -> None:
+        """Once the catch is landed."""
+        self.net_prices = [prices[market] - self.tax for market in self.markets]
+        self.net_price = self.mean_price()
+        self.effort_outlay = self.full_outlay * self.allowed
 
     @property
     def count(self) -> float:

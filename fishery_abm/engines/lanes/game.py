@@ -10,7 +10,7 @@ from fishery_abm.datatypes import Floats, Number
 from fishery_abm.engines.lanes.composition import FishingComposition
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.nash.equilibrium import LaneNashSolver
-from fishery_abm.engines.lanes.nash.optimisers import OptimisingStrategy, Sales
+from fishery_abm.engines.lanes.nash.optimisers import OptimisingStrategy
 from fishery_abm.engines.lanes.rows import Rows, if_positive
 from fishery_abm.equations.catch import cost_efficiency, fixed_catch, marginal_cost, next_plan, profit, reach
 from fishery_abm.equations.policies import empty_limit
@@ -23,12 +23,16 @@ from fishery_abm.fishery.waters import Waters
 from fishery_abm.formulas.operators import choose, divide
 from fishery_abm.jit.tracing import Row, traced, weighted_total
 from fishery_abm.scenario.schema import OPTIMISERS
+from fishery_abm.scenario.spec import Haul
 from fishery_abm.scenario.state import STOCK, VARIABLE
 
 # Mesa calls these for every fisher, so they are not marked as equations, which would slow it.
 _marginal_cost = traced(marginal_cost)
 _next_plan = traced(next_plan)
 _profit = traced(profit)
+
+ByHaul = dict[Haul, Number]
+HaulSales = dict[Haul, Rows]  # one fisher's, in each market
 
 
 class GameConditions(NamedTuple):
@@ -52,44 +56,40 @@ def play_game(lanes: Lanes, conditions: GameConditions) -> tuple["HarvestGame", 
 
 
 class LaneLandings:
-    """The totals and prices that follow from what each fisher sells. `sales` leaves out those who do not fish."""
+    """The totals and prices that follow from what each fisher sells of each haul."""
 
-    def __init__(self, lanes: Lanes, demand: Demand, count: Rows, sales: Sales) -> None:
+    def __init__(self, lanes: Lanes, demand: Demand, count: Rows, sales: HaulSales) -> None:
         spec = lanes.spec
         self.sales = sales
+        self.haul = {haul: sum(sales[haul].values(), 0.0) for haul in spec.hauls if haul in sales}  # of one fisher
+        self.hauled = {haul: weighted_total(count[haul.strategy], own) for haul, own in self.haul.items()}
 
         self.catch: Rows = dict.fromkeys(spec.strategies, 0.0)  # of one fisher, by strategy
-        fishing = [strategy for strategy in spec.strategies if strategy in sales]
-        for strategy in fishing:
-            self.catch[strategy] = sum(sales[strategy].values(), 0.0)
-
         self.total_catch: Rows = dict.fromkeys(spec.strategies, 0.0)  # by all who play a strategy
-        for strategy in fishing:
-            self.total_catch[strategy] = weighted_total(count[strategy], self.catch[strategy])
-
-        self.taken: Rows = {}  # from each stock
-        for stock in spec.stocks:
-            from_stock = [self.total_catch[strategy] for strategy in sales if spec.stock_of(strategy) == stock]
-            self.taken[stock] = sum(from_stock, 0.0)
+        self.taken: Rows = dict.fromkeys(spec.stocks, 0.0)  # from each stock
+        for haul in sales:
+            self.catch[haul.strategy] += self.haul[haul]
+            self.total_catch[haul.strategy] += self.hauled[haul]
+            self.taken[haul.stock] += self.hauled[haul]
 
         self.sold = self._sold_by_market(list(spec.markets), count)
         self.price = {market: demand.price(market, self.sold) for market in spec.markets}
 
     @property
     def totals(self) -> FleetCatch:
-        return FleetCatch(self.total_catch, self.taken, self.price)
+        return FleetCatch(self.total_catch, self.taken, self.price, self.hauled)
 
     def _sold_by_market(self, markets: list[str], count: Rows) -> Rows:
         """The fleet's sales in each market. A sum that has been traced already is used again."""
         if len(markets) == 1 and len(self.taken) == 1:
             return dict(zip(markets, self.taken.values(), strict=True))
         sold: Rows = dict.fromkeys(markets, 0.0)
-        for strategy, sales in self.sales.items():
+        for haul, sales in self.sales.items():
             for market, sale in sales.items():
                 if len(sales) == 1:
-                    sold[market] += self.total_catch[strategy]
+                    sold[market] += self.hauled[haul]
                 else:
-                    sold[market] += weighted_total(count[strategy], sale)
+                    sold[market] += weighted_total(count[haul.strategy], sale)
         return sold
 
 
@@ -118,59 +118,57 @@ class HarvestGame:
         self.evaluator = FormulaEvaluator(lanes.scenario, lanes.numbers)
         self.waters = Waters(spec, lanes.numbers, self.evaluator)
 
-        self._stock_of: dict[str, str] = {}  # for each strategy that fishes
-        for strategy in spec.strategies:
-            stock = spec.stock_of(strategy)
-            if stock:
-                self._stock_of[strategy] = stock
-
         self.fleet = FishingComposition(lanes, conditions.counts)
         self.player_counts = self.fleet.player_counts
         lanes.neighbours.update(conditions.counts, self.player_counts)
 
-    def choose_catches(self, belief: ByName) -> Rows:
-        """The fixed rules take their catch, and the optimisers reply. Returns each strategy's total."""
+    def choose_catches(self, belief: ByName) -> ByHaul:
+        """The fixed rules take their catch, and the optimisers reply. Returns each haul's total."""
+        hauls = self._spec.hauls
         self._belief = belief
-        self._tax = self._regulations.taxes(self._step)  # by strategy, as are `_fishable` and `_allowed`
-        self._fishable: Rows = {}  # positive where its stock is neither empty nor closed to it
-        for strategy, stock in self._stock_of.items():
-            self._fishable[strategy] = self._regulations.unless_closed(strategy, self._step, self._now.present[stock])
+        self._tax = self._regulations.taxes(self._step)
+        self._fishable: ByHaul = {}  # positive where its stock is neither empty nor closed to its strategy
+        for haul in hauls:
+            self._fishable[haul] = self._regulations.unless_closed(haul, self._step, self._now.present[haul.stock])
 
-        optimising = self._spec.playing(*OPTIMISERS)
-        sales = {strategy: self._fixed_sales(strategy) for strategy in self._stock_of if strategy not in optimising}
-        if optimising:
-            optimisers = [self._optimiser(strategy) for strategy in optimising]
+        optimised = {name: self._only_haul(name) for name in self._spec.playing(*OPTIMISERS)}
+        sales = {haul: self._fixed_sales(haul) for haul in hauls if haul.strategy not in optimised}
+        if optimised:
+            optimisers = [self._optimiser(haul) for haul in optimised.values()]
             fixed = self._landings_of(sales)
             solver = LaneNashSolver(self._lanes, optimisers, fixed.sold, fixed.price)
-            sales = sales | solver.sales(self._now.resting)
+            sales = sales | {optimised[name]: own for name, own in solver.sales(self._now.resting).items()}
         self.wanted = self._landings_of(sales)
-        return self.wanted.total_catch
+        return self.wanted.hauled
 
-    def _fixed_sales(self, strategy: str) -> Rows:
+    def _only_haul(self, strategy: str) -> Haul:
+        """That of an optimiser, or of a gradient rule."""
+        (haul,) = self._spec.hauls_of(strategy)
+        return haul
+
+    def _fixed_sales(self, haul: Haul) -> Rows:
         """What one fisher sells under a rule that takes no account of the others. It has one market."""
         lanes = self._lanes
-        stock = self._stock_of[strategy]
-        (market,) = self._spec.markets_of(strategy)
-        rule = self.evaluator.rule(f"strategies.{strategy}", self._spec.strategies[strategy])
+        rule = self.evaluator.catch_rule(haul)
         if rule:
             catch = rule(
-                stock=self._now.stock[stock],
-                belief=self._belief[stock],
+                stock=self._now.stock[haul.stock],
+                belief=self._belief[haul.stock],
                 cost_factor=lanes.cost_factor,
                 **lanes.personal,
             )
         else:
-            catch = lanes.plan[strategy]  # the gradient rule
-        return {market: fixed_catch(self._fishable[strategy], catch)}
+            catch = lanes.plan[haul.strategy]  # the gradient rule
+        return {self._spec.market_of(haul): fixed_catch(self._fishable[haul], catch)}
 
-    def _optimiser(self, strategy: str) -> OptimisingStrategy:
+    def _optimiser(self, haul: Haul) -> OptimisingStrategy:
         """Describe a strategy to the Nash solver. A stock that its players know they cannot fish counts as zero."""
         lanes = self._lanes
-        stock = self._stock_of[strategy]
+        strategy, stock = haul
         belief = self._belief[stock]
         if self._spec.continuous and not lanes.expected:
             belief = if_positive(self._now.present[stock], belief, 0.0)
-        belief = self._regulations.unless_closed(strategy, self._step, belief)
+        belief = self._regulations.unless_closed(haul, self._step, belief)
 
         # Where all kinds have the same costs they take the same catch, so the solver need not tell them apart.
         count = self.player_counts[strategy] if lanes.kinds.cost_alike else self._now.counts[strategy]
@@ -182,12 +180,12 @@ class HarvestGame:
             count=count,
             reach=reach(belief, cost_efficiency(self._cost(strategy), u), v),
             exponent=u,
-            tax=self._tax[strategy],
+            tax=self._tax[haul],
         )
 
     def land_catches(self, rations: ByName) -> FleetCatch:
         """Cut the catches to their caps, and sell what is left."""
-        self._allowed: Rows = {}  # for each strategy that may be cut, the part of every catch that gets through
+        self._allowed: ByHaul = {}  # for each haul that may be cut, the part of every catch that gets through
         for stock in self._spec.stocks:
             limits = self._natural_limits(stock, rations)
             belief = self._belief[stock]
@@ -207,12 +205,12 @@ class HarvestGame:
             limits.append(rations[stock])
         return limits
 
-    def _capped_sales(self) -> Sales:
+    def _capped_sales(self) -> HaulSales:
         """Each fisher's wanted sales, times the part that the caps let through."""
         capped = {}
-        for strategy, sales in self.wanted.sales.items():
-            allowed = self._allowed.get(strategy, 1.0)
-            capped[strategy] = {market: sale * allowed for market, sale in sales.items()}
+        for haul, sales in self.wanted.sales.items():
+            allowed = self._allowed.get(haul, 1.0)
+            capped[haul] = {market: sale * allowed for market, sale in sales.items()}
         return capped
 
     def count_profits(self) -> None:
@@ -229,24 +227,27 @@ class HarvestGame:
     def _profit_of_one(self, strategy: str) -> Number:
         """Revenue net of tax, less the cost of the catch, the cost of effort, fixed costs and sanctions."""
         charges = self._regulations.charges(strategy, self.player_counts)
-        if strategy not in self._stock_of:
+        hauls = self._spec.hauls_of(strategy)
+        if not hauls:
             return 0.0 - charges
 
-        stock = self._stock_of[strategy]
+        first, *others = hauls
         effort_cost = self._parameter(strategy, "effort_cost")
         if effort_cost != 0.0:
             full_outlay = self._lanes.cost_factor * (effort_cost * self._parameter(strategy, "effort"))
-            part_spent = if_positive(self._fishable[strategy], self._allowed.get(strategy, 1.0), 0.0)
+            part_spent = if_positive(self._fishable[first], self._allowed.get(first, 1.0), 0.0)
             charges += full_outlay * part_spent
+        return sum((self._profit_of_haul(haul, 0.0) for haul in others), self._profit_of_haul(first, charges))
 
+    def _profit_of_haul(self, haul: Haul, charges: Number) -> Number:
         price = self.landings.price
-        tax = self._tax[strategy]
-        sales = self.landings.sales[strategy]
+        tax = self._tax[haul]
+        sales = self.landings.sales[haul]
         revenue = sum(sale * (price[market] - tax) for market, sale in sales.items())
 
-        catch = self.landings.catch[strategy]
-        u, v = self._exponents(strategy)
-        return _profit(revenue, catch, self._cost(strategy), self._now.cost_stock[stock], charges, u, v)
+        catch = self.landings.haul[haul]
+        u, v = self._exponents(haul.strategy)
+        return _profit(revenue, catch, self._cost(haul.strategy), self._now.cost_stock[haul.stock], charges, u, v)
 
     def mean_profit(self, strategy: str) -> Number:
         """The mean over a strategy's players. If it has none, the fleet's mean of what each would earn by it."""
@@ -277,24 +278,24 @@ class HarvestGame:
         plans = {}
         for strategy, plan in self._lanes.plan.items():
             adjusted = self._adjusted_plan(strategy, plan)
-            plans[strategy] = if_positive(self._fishable[strategy], adjusted, plan)
+            plans[strategy] = if_positive(self._fishable[self._only_haul(strategy)], adjusted, plan)
         return plans
 
     def _adjusted_plan(self, strategy: str, plan: Number) -> Number:
         """x′ = max(0, x + k(p − t + p′y − mc)), where y is the fisher's own plan or the strategy's whole catch."""
-        stock = self._stock_of[strategy]
-        (market,) = self._spec.markets_of(strategy)
+        haul = self._only_haul(strategy)
+        market = self._spec.market_of(haul)
         is_joint = self._spec.strategies[strategy].gradient == "joint"
         volume = self.wanted.total_catch[strategy] if is_joint else plan
 
         u, v = self._exponents(strategy)
-        cost_of_one_more = _marginal_cost(plan, self._cost(strategy), self._now.cost_stock[stock], u, v)
+        cost_of_one_more = _marginal_cost(plan, self._cost(strategy), self._now.cost_stock[haul.stock], u, v)
         price = self.wanted.price[market]
         fall = self._demand.fall(market, price)
-        net_price = price - self._tax[strategy]
+        net_price = price - self._tax[haul]
         return _next_plan(plan, self._parameter(strategy, "speed"), net_price, fall, volume, cost_of_one_more)
 
-    def _landings_of(self, sales: Sales) -> LaneLandings:
+    def _landings_of(self, sales: HaulSales) -> LaneLandings:
         return LaneLandings(self._lanes, self._demand, self._now.counts, sales)
 
     def _totals(self, of_one_fisher: Rows) -> Rows:

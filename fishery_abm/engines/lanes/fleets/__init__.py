@@ -4,6 +4,7 @@ base.py         what every fleet offers, and the mean field, whose counts are re
 chances.py      the chances of switching, under each rule
 aggregated.py   a finite fleet of few kinds, held as counts
 multinomial.py  the draws that move those counts
+routed.py       such counts among many strategies, drawn in linear time
 transitions.py  such counts in continuous time, moved by transitions one fisher at a time
 individual.py   a finite fleet held fisher by fisher
 copying.py      the same, where each fisher meets a peer between steps

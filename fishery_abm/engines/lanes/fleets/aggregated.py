@@ -54,7 +54,7 @@ class AggregatedFleet(LaneFleet):
             tail_chance = lanes.zeros(len(join))
             call(multinomial.draw_pooled, moves, self._keep, join, tail_chance, lanes.zeros(), self._binomial_tape())
         else:
-            chance = as_array(self.chances, len(lanes.kinds))
+            chance = as_array(as_pairs(self.chances), len(lanes.kinds))
             call(multinomial.draw_pairwise, moves, chance, lanes.zeros(), self._binomial_tape())
 
     def _binomial_tape(self) -> BinomialTape:

@@ -2,7 +2,7 @@
 
 from fishery_abm.datatypes import Array, Floats, Number
 from fishery_abm.engines.lanes.fleets import chances
-from fishery_abm.engines.lanes.fleets.chances import PairwiseChances, PooledChances
+from fishery_abm.engines.lanes.fleets.chances import Chances, PairwiseChances, PooledChances, SparseChances
 from fishery_abm.engines.lanes.fleets.fishers import SwitchTallies
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.engines.lanes.rows import Rows
@@ -33,7 +33,7 @@ class LaneFleet:
 
     def __init__(self, lanes: Lanes) -> None:
         self.lanes = lanes
-        self.chances: PooledChances | PairwiseChances = {}  # of switching. It stays empty if none are needed
+        self.chances: Chances = {}  # of switching. It stays empty if none are needed
         self.deal = Tape()  # the random part of `start`, which may be played again
 
     def start(self, shares: Floats) -> None:
@@ -93,22 +93,26 @@ class MeanFieldFleet(LaneFleet):
     def revise(self) -> None:
         lanes = self.lanes
         # All the new counts are worked out before any is stored, since each reads the old ones.
-        revised = [self._next_count(strategy) for strategy in lanes.count]
-        for new, array in zip(revised, lanes.state.count, strict=True):
-            store(if_ok(Row(lanes.status), new, Row(array)), array)
+        revised = self._next_counts()
+        for strategy, array in zip(lanes.count, lanes.state.count, strict=True):
+            store(if_ok(Row(lanes.status), revised[strategy], Row(array)), array)
 
-    def _next_count(self, strategy: str) -> Number:
-        """The expected number of each kind who play a strategy after revising."""
+    def _next_counts(self) -> Rows:
+        """The expected number of each kind who play each strategy after revising."""
         count = self.lanes.count
-        chance = self.chances
-        if isinstance(chance, PooledChances):
-            joiners = Row(self.lanes.members) * chance.join[strategy]
-            return joiners + count[strategy] * chance.keep
-        chance_of_leaving = sum(chance[strategy].values())
-        stayers = _stayers(count[strategy], chance_of_leaving)
-        if self.lanes.spec.transitions:
-            stayers = _unless_all_but_gone(stayers, count[strategy])
-        return _plus_arrivals(stayers, strategy, count, chance)
+        revised = {}
+        for pool in _pools_of(self.chances):
+            members = self._members(pool, count)
+            for strategy, chance in pool.join.items():
+                joiners = members * chance
+                revised[strategy] = joiners + count[strategy] * pool.keep
+
+        routes = _routes_of(self.chances)
+        for strategy, to_others in routes.items():
+            revised[strategy] = _stayers(count[strategy], sum(to_others.values()))
+            if self.lanes.spec.transitions:
+                revised[strategy] = _unless_all_but_gone(revised[strategy], count[strategy])
+        return _plus_arrivals(revised, count, routes)
 
     def drift(self, count: Rows, movers: Rows, payoff: Rows, evaluator: FormulaEvaluator) -> Rows:
         """Where fishers switch at any moment, trace dnⱼ/dt = Σᵢ nᵢPᵢⱼ − nⱼ Σₖ Pⱼₖ, in which each P is a rate.
@@ -117,15 +121,29 @@ class MeanFieldFleet(LaneFleet):
         """
         lanes = self.lanes
         if lanes.spec.transitions:
-            rates = chances.between_all(chances.rates_of_transitions(lanes, count, payoff, evaluator, movers), count)
+            rates = chances.along_routes(lanes, chances.rates_of_transitions(lanes, count, payoff, evaluator, movers))
         else:
-            rates = chances.as_pairs(chances.well_mixed(lanes, count, payoff, evaluator, self._revision_rate()))
-        self.chances = rates
-        net_inflows = {}
-        for strategy in count:
-            outflow = count[strategy] * sum(rates[strategy].values())
-            net_inflows[strategy] = _plus_arrivals(0.0 - outflow, strategy, count, rates)
-        return net_inflows
+            rates = chances.well_mixed(lanes, count, payoff, evaluator, self._revision_rate())
+        self.chances = rates if isinstance(rates, SparseChances) else chances.as_pairs(rates)
+
+        net_inflows: Rows = dict.fromkeys(count, 0.0)
+        for pool in _pools_of(self.chances):
+            members = self._members(pool, count)
+            rate_of_revising = sum(pool.join.values())
+            for strategy, rate in pool.join.items():
+                net_inflows[strategy] = members * rate - count[strategy] * rate_of_revising
+
+        routes = _routes_of(self.chances)
+        for strategy, to_others in routes.items():
+            outflow = count[strategy] * sum(to_others.values())
+            net_inflows[strategy] = 0.0 - outflow
+        return _plus_arrivals(net_inflows, count, routes)
+
+    def _members(self, pool: PooledChances, count: Rows) -> Number:
+        """How many fishers of each kind its group has."""
+        if not self.lanes.spec.has_groups:
+            return Row(self.lanes.members)
+        return sum(count[strategy] for strategy in pool.join)
 
     def _revision_rate(self) -> Number:
         """If one fisher revises in each step, any given fisher has its turn with the chance 1/n."""
@@ -135,10 +153,26 @@ class MeanFieldFleet(LaneFleet):
         return rate
 
 
-def _plus_arrivals(amount: Number, strategy: str, count: Rows, chance: PairwiseChances) -> Number:
-    """Add to `amount` the fishers who come to a strategy, from those others whose chance is not always zero."""
-    arrivals = (count[origin] * chance[origin][strategy] for origin in count if chance[origin][strategy] != 0.0)
-    return sum(arrivals, amount)
+def _pools_of(given: Chances) -> list[PooledChances]:
+    if isinstance(given, SparseChances):
+        return given.pools
+    return [given] if isinstance(given, PooledChances) else []
+
+
+def _routes_of(given: Chances) -> PairwiseChances:
+    if isinstance(given, SparseChances):
+        return given.routes
+    return {} if isinstance(given, PooledChances) else given
+
+
+def _plus_arrivals(amounts: Rows, count: Rows, routes: PairwiseChances) -> Rows:
+    """Add to each strategy's amount the fishers who come to it, from those others whose chance is not always zero."""
+    amounts = dict(amounts)
+    for origin, to_others in routes.items():
+        for strategy, chance in to_others.items():
+            if chance != 0.0:
+                amounts[strategy] += count[origin] * chance
+    return amounts
 
 
 @equation

@@ -23,7 +23,10 @@ from fishery_abm.fishery.evaluator import FormulaEvaluator
 from fishery_abm.formulas.operators import choose
 from fishery_abm.jit.marks import equation
 from fishery_abm.jit.tracing import split, stack, total, weighted_total
+from fishery_abm.scenario.spec import Spec
 from fishery_abm.usercode.calling import BoundRule
+
+FEW_STRATEGIES = 16  # up to so many, it costs little to keep a chance for every pair of them
 
 PairwiseChances = dict[str, Rows]  # from one strategy to another, for each kind of fisher; zero to the same one
 
@@ -35,23 +38,61 @@ class PooledChances(NamedTuple):
     join: Rows  # of drawing each strategy, which may be the fisher's own
 
 
-def well_mixed(
-    lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, rate: Number
-) -> PooledChances | PairwiseChances:
+class SparseChances(NamedTuple):
+    """The chances among many strategies, which take room in proportion to their number. One field is empty."""
+
+    strategies: list[str]
+    pools: list[PooledChances]  # under the replicator or logit: those of each group
+    routes: PairwiseChances  # under transitions: between just the strategies that some transition joins
+
+
+Chances = PooledChances | PairwiseChances | SparseChances
+
+
+def are_sparse(spec: Spec) -> bool:
+    """Whether the scenario's chances come as `SparseChances`."""
+    by_logit = spec.revision.direct and spec.revision.rule == "logit"
+    is_linear = spec.transitions or by_logit or spec.revision.rule == "replicator"
+    return bool(is_linear) and len(spec.strategies) > FEW_STRATEGIES
+
+
+def well_mixed(lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, rate: Number) -> Chances:
     """The chances under the scenario's rule, in a fleet where every fisher sees all the others."""
     spec = lanes.spec
-    if not (spec.transitions or spec.has_groups):
+    if spec.transitions:  # in discrete time
+        rates = rates_of_transitions(lanes, count, payoff, evaluator)
+        return along_routes(lanes, {own: choices.at_most_certain(to_others) for own, to_others in rates.items()})
+    if are_sparse(spec):
+        pools = [
+            _pool(lanes, only(group, count), only(group, payoff), evaluator, rate) for group in spec.groups.values()
+        ]
+        return SparseChances(list(count), pools, routes={})
+    if not spec.has_groups:
         return _in_group(lanes, count, payoff, evaluator, rate)
 
     given: PairwiseChances = {}
-    if spec.transitions:  # in discrete time
-        for own, to_others in rates_of_transitions(lanes, count, payoff, evaluator).items():
-            given[own] = choices.at_most_certain(to_others)
-    else:
-        for strategies in spec.groups.values():
-            if len(strategies) > 1:
-                given |= as_pairs(_in_group(lanes, only(strategies, count), only(strategies, payoff), evaluator, rate))
+    for strategies in spec.groups.values():
+        if len(strategies) > 1:
+            given |= as_pairs(_in_group(lanes, only(strategies, count), only(strategies, payoff), evaluator, rate))
     return between_all(given, count)
+
+
+def along_routes(lanes: Lanes, routes: PairwiseChances) -> Chances:
+    """The chances or rates of transitions, in the form that suits the number of strategies."""
+    if are_sparse(lanes.spec):
+        return SparseChances(list(routes), pools=[], routes=routes)
+    return between_all(routes, routes)
+
+
+def _pool(lanes: Lanes, count: Rows, payoff: Rows, evaluator: FormulaEvaluator, rate: Number) -> PooledChances:
+    """Under logit too, a fisher's chances do not depend on what it plays, though they may on its kind."""
+    if len(count) == 1:
+        return PooledChances(keep=1.0, join=dict.fromkeys(count, 0.0))
+    if lanes.spec.revision.rule == "replicator":
+        return in_proportion_to(lanes, replicator_weights(lanes, count, payoff), rate)
+    intensity = lanes.numbers["revision.intensity"]
+    choosing = choices.logit(evaluator, intensity, sum(count.values()), payoff, weighted_total)
+    return PooledChances(keep=1.0 - rate, join=with_rate_and_mutation(lanes, choosing, rate, len(count)))
 
 
 def between_all(given: PairwiseChances, strategies: Collection[str]) -> PairwiseChances:
@@ -265,8 +306,13 @@ def _pairs_with_rate_and_mutation(lanes: Lanes, chances: PairwiseChances, rate: 
     return between_all(pairs, chances)
 
 
-def as_pairs(chances: PooledChances | PairwiseChances) -> PairwiseChances:
-    """Chances of either form, as those from each strategy to each other. To draw one's own strategy is no switch."""
+def as_pairs(chances: Chances) -> PairwiseChances:
+    """Chances of any form, as those from each strategy to each other. To draw one's own strategy is no switch."""
+    if isinstance(chances, SparseChances):
+        given = dict(chances.routes)
+        for pool in chances.pools:
+            given |= as_pairs(pool)
+        return between_all(given, chances.strategies)
     if not isinstance(chances, PooledChances):
         return chances
     return {own: chances.join | {own: 0.0} for own in chances.join}

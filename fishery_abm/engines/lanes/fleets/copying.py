@@ -37,7 +37,8 @@ class _Turns(NamedTuple):
     revisers: Array  # the first fisher whose turn it is, and the first after it whose turn it is not
     rate: Floats
     mutation: Floats
-    open_to: Array  # [strategy, place]: the strategies of its group, from which a mutation draws
+    by_group: Array  # the strategies, with those of each group together. A mutation draws from one's own group
+    first_open: Array  # [strategy]: where those of its group begin
     how_many: Array  # [strategy]: the number of those
 
 
@@ -51,7 +52,7 @@ class CopyingFleet(IndividualFleet):
         lanes = self.lanes
         payoffs = lanes.by_kind(payoff.values())
         peer = np.zeros(self.size, np.uint32)
-        peer_strategy = np.zeros(self.size, np.uint8)
+        peer_strategy = np.zeros(self.size, self.place_type)
         has_copied = zeros(self.size if lanes.spec.traits else 0)
 
         if lanes.spec.revision.rule == "replicator":
@@ -84,12 +85,12 @@ class CopyingFleet(IndividualFleet):
         call(_copy_or_mutate, self.strategy_of[0], self.meetings, turns, lanes.status, self.stream)
         self._recount()
 
-    def _alternatives(self) -> tuple[Array, Array]:
-        """The last two fields of `_Turns`."""
+    def _alternatives(self) -> tuple[Array, Array, Array]:
+        """The last three fields of `_Turns`."""
         group_of = self.fishers.group
-        same_group = group_of[:, None] == group_of
-        own_group_first = np.argsort(~same_group, axis=1, kind="stable")
-        return own_group_first.astype(np.uint8), same_group.sum(axis=1)
+        sizes = np.bincount(group_of)
+        by_group = np.argsort(group_of, kind="stable").astype(self.place_type)
+        return by_group, (np.cumsum(sizes) - sizes)[group_of], sizes[group_of]
 
 
 @routine
@@ -244,5 +245,5 @@ def _copy_or_mutate(strategy_of: Array, meetings: Meetings, turns: _Turns, statu
             if draw < chance_of_mutating:
                 strategies = turns.how_many[plays[reviser]]
                 place = int(min(draw / chance_of_mutating * strategies, strategies - 1))
-                plays[reviser] = turns.open_to[plays[reviser], place]
+                plays[reviser] = turns.by_group[turns.first_open[plays[reviser]] + place]
     draws.skip(stream, 0, len(plays))

@@ -31,14 +31,17 @@ class IndividualFleet(LaneFleet):
         super().__init__(lanes)
         self.size = lanes.scenario.size
         self.stream = stream
-        self.strategy_of = np.zeros((lanes.width, self.size), np.uint8)  # [lane, fisher]: the place of its strategy
-        groups = list(lanes.spec.groups)
-        group_of = [groups.index(strategy.group_name) for strategy in lanes.spec.strategies.values()]
+        self.place_type = np.min_scalar_type(len(lanes.count) - 1)  # the least that can number the strategies
+        self.strategy_of = np.zeros(
+            (lanes.width, self.size), self.place_type
+        )  # [lane, fisher]: the place of its strategy
+        groups = {group: place for place, group in enumerate(lanes.spec.groups)}
+        group_of = [groups[strategy.group_name] for strategy in lanes.spec.strategies.values()]
         self.fishers = FisherArrays(
             strategy=self.strategy_of,
             kind=lanes.kinds.of_fishers(self.size),
             network=lanes.neighbours.network,
-            group=np.array(group_of, np.uint8),
+            group=np.array(group_of, self.place_type),
             groups=len(groups),
         )
         self._first_players = lanes.zeros(len(lanes.count))  # how many fishers start on each strategy
@@ -95,7 +98,7 @@ def _draw_from_pool(
     last_draw = draws.fill_with_32_bits(coarse_draws, stream)
     chance_below = keep[0]
     for strategy in range(len(join)):
-        new = np.uint8(strategy)
+        new = strategy_of.dtype.type(strategy)
         lower_edge = chance_below / total_chance
         coarse_edge = np.ceil(lower_edge * _COARSE_DRAWS)
         if coarse_edge < _COARSE_DRAWS:

@@ -93,7 +93,7 @@ def draw_pooled(
                         all_draw_anew = keep[lane] == 0.0
                         left[lane] += count[other, kind, lane] * all_draw_anew
             for to in range(strategies):
-                _draw_one_category(moved[origin, to, kind], left, join[to], tail_chance[to], status, binomial)
+                draw_one_category(moved[origin, to, kind], left, join[to], tail_chance[to], status, binomial)
             for lane in range(lanes):
                 moved[origin, origin, kind, lane] += left[lane]
     _recount(count, moved, status)
@@ -116,7 +116,7 @@ def draw_pairwise(moves: CountedMoves, chance: Floats, tail_chance: Floats, bino
             for to in range(strategies):
                 if to != origin:
                     movers = moved[origin, to, kind]
-                    _draw_one_category(movers, left, chance[origin, to, kind], tail_chance, status, binomial)
+                    draw_one_category(movers, left, chance[origin, to, kind], tail_chance, status, binomial)
                     for lane in range(lanes):
                         tail_chance[lane] -= chance[origin, to, kind, lane]
     _recount(count, moved, status)
@@ -151,7 +151,7 @@ def draw_one_reviser(moves: CountedMoves, chance: Floats, size: int, stream: Arr
 
 
 @routine
-def _draw_one_category(
+def draw_one_category(
     drawn: Floats, left: Floats, chance: Floats, tail_chance: Floats, status: Floats, binomial: BinomialTape
 ) -> None:
     """One part of a multinomial draw: `drawn` ~ Binomial(left, chance/tail_chance), and these are taken from `left`.
