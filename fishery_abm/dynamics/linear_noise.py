@@ -9,34 +9,27 @@ step to the next their covariance follows
 where J is the step's Jacobian, and Q holds the sampling noise of the step's revisions, the stocks' own noise, and that
 of the variables' draws, from `draw_noise`. The last two do not shrink with n, so the approximation needs them to be
 small. The first Σ comes of dealing the strategies out at random, and of any `initial` that draws.
+With groups, the deal settles each one's mix of cost factors, and that part of Σ never dies away.
+
+With groups or transitions, the noise of the revisions is averaged over the fleet's spread: `NoiseOfSpread` says why.
+`noise_limits` finds where the approximation fails.
 
 Throughout, `members` is the number of fishers of each kind, and `when` gives each point's step and time.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.draw_noise import StepDraws, corners_met, effects_on_start
-from fishery_abm.dynamics.orbits.jobs import OrbitJob
-from fishery_abm.dynamics.probe import PATIENT
-from fishery_abm.dynamics.state_space import Numbers
+from fishery_abm.dynamics.mean_path import BATCH, Stretch, mean_field_trajectory, stretches, system_along
+from fishery_abm.dynamics.noise_limits import KinksAlongPath, first_held_at_zero
+from fishery_abm.dynamics.switching_noise import NoiseOfSpread, noise_of_period, noise_of_switches
 from fishery_abm.dynamics.system import DynamicalSystem
-from fishery_abm.formulas import as_identifier
-from fishery_abm.jobs.block import KeepOptions
-from fishery_abm.jobs.scheduling import compute
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import FisherKinds, live_keys_at, resolve_numbers
-from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE, Motion, StateVariable
-
-_BATCH = 256  # steps whose Jacobians are held at once
-
-# For the integral of the noise over a period:
-_QUADRATURE_TOLERANCE = 3e-3  # the relative error that is asked for
-_MOST_INTERVALS = 16  # into which the period may be cut to reach it
-_WORST_ERROR = 0.03  # relative: an integral with a larger error is given as NaN
+from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE, StateVariable
 
 
 class Variances(dict[str, Floats]):
@@ -47,52 +40,54 @@ class Variances(dict[str, Floats]):
     Attributes:
         of_draws: The part that comes of the variables' draws, likewise. It is empty if there are none.
         corner: The first column and step at which the draws meet a corner, if they do. The variances are then wrong.
+        kink: A column in which the mean field rests on a kink, likewise.
+        held: The first column and step at which a share is held at zero, if one is. There are then no variances.
     """
 
     of_draws: dict[str, Floats]
-    corner: tuple[str, int] | None
+    corner: tuple[str, int] | None = None
+    kink: str | None = None
+    held: tuple[str, int] | None = None
 
 
-class _Stretch(NamedTuple):
-    """Some steps in a row along the mean field's path."""
-
-    starts: Floats  # [row, point]
-    ends: Floats
-    when: Numbers
-    jacobians: Floats  # [point, row, row]
+def has_groups_or_transitions(scenario: ValidatedScenario) -> bool:
+    """Such fleets often rest where nobody gains by a switch, so their prediction is corrected and checked for that."""
+    return scenario.spec.has_groups or bool(scenario.spec.transitions)
 
 
 def variances(scenario: ValidatedScenario) -> Variances:
     """Those of a fleet of the scenario's size. The mean field must not collapse."""
-    trajectory = _mean_field_trajectory(scenario)
-    system, given = _system_along(scenario, trajectory)
-    space = system.space
+    trajectory = mean_field_trajectory(scenario)
+    system, given = system_along(scenario, trajectory)
+    found = Variances()
+    found.of_draws = {}
+    found.held = first_held_at_zero(system, trajectory, given)
+    if found.held:
+        return found
+
     members = FisherKinds(scenario).members(scenario.size)
     reported = scenario.state.of(STOCK, SHARE, VARIABLE)
     to_columns = _column_weights(reported, scenario, members)
     draws = _DrawsAlongPath(system, trajectory) if scenario.draws else None
-
-    covariance = np.zeros((space.size, space.size))
-    share_rows = space.share.ravel()
-    first_shares = trajectory[space.share[:, 0], 0]
-    covariance[np.ix_(share_rows, share_rows)] = _covariance_of_deal(first_shares, members)
+    fleet = _FleetAlongPath(system, trajectory, members)
 
     by_step = []
     of_draws = []
-    for stretch in _stretches(system, trajectory, given):
-        noises = _noise_of_steps(system, stretch, members)
+    for stretch in stretches(system, trajectory, given):
         with np.errstate(over="ignore", invalid="ignore"):
-            for jacobian, noise in zip(stretch.jacobians, noises, strict=True):
-                covariance = jacobian @ covariance @ jacobian.T + noise
-                by_step.append(np.einsum("ci,ij,cj->c", to_columns, covariance, to_columns))
+            parts = [np.zeros_like(stretch.jacobians[0])] * (len(stretch.jacobians) + 1)
             if draws:
-                for part in draws.covariances(stretch):
-                    of_draws.append(np.einsum("ci,ij,cj->c", to_columns, part, to_columns))
+                parts = draws.covariances(stretch)
+                of_draws += [np.einsum("ci,ij,cj->c", to_columns, part, to_columns) for part in parts[1:]]
+            for covariance in fleet.covariances(stretch, parts):
+                by_step.append(np.einsum("ci,ij,cj->c", to_columns, covariance, to_columns))
 
     columns = [variable.column for variable in reported]
-    found = Variances(_by_column(columns, np.add(by_step, of_draws) if draws else np.array(by_step)))
-    found.of_draws = _by_column(columns, np.array(of_draws)) if draws else {}
-    found.corner = draws.corner if draws else None
+    found.update(_by_column(columns, np.add(by_step, of_draws) if draws else np.array(by_step)))
+    found.kink = fleet.kinks.column_at_rest_on_one() if fleet.kinks else None
+    if draws:
+        found.of_draws = _by_column(columns, np.array(of_draws))
+        found.corner = draws.corner
     return found
 
 
@@ -102,42 +97,44 @@ def _by_column(columns: list[str], by_step: Floats) -> dict[str, Floats]:
     return dict(zip(columns, np.maximum(found, 0.0).T, strict=True))
 
 
-def _system_along(scenario: ValidatedScenario, trajectory: Floats) -> tuple[DynamicalSystem, dict[str, Floats]]:
-    """The system to linearise, and the values at each step of the paths that it is to be given.
+class _FleetAlongPath:
+    """The part of Σ that comes of the deal, the fishers' switches and the stocks' noise.
 
-    In it a series is a constant, given its value in each step, which so holds through any part of a period. A constant
-    that is drawn differs from run to run, so it is a variable, whose next value is its own.
+    Attributes:
+        kinks: Those met in the stretches so far, if they are looked for.
     """
-    spec = scenario.spec
-    given = {}
-    if spec.jumps:  # the noise is integrated over parts of a period
-        given["time.period"] = np.full(trajectory.shape[1], float(spec.time.period))
 
-    changes: dict[str, str | None] = {}
-    layout = scenario.state.layout(len(FisherKinds(scenario)))
-    for variable in scenario.state.of(VARIABLE):
-        if variable.motion is Motion.SERIES:
-            changes[f"variables.{variable.name}.series"] = None
-            (given[variable.start],) = trajectory[layout.rows_of_column(variable.column)]
-        elif variable.motion is Motion.NONE and variable.start in scenario.drawn_starts:
-            changes[f"variables.{variable.name}.next"] = as_identifier(variable.name)
-    varied = {path: np.unique([values.min(), values.max()]) for path, values in given.items()}
-    return DynamicalSystem(scenario.changed(changes), varied, dealt=True), given
+    def __init__(self, system: DynamicalSystem, trajectory: Floats, members: Floats) -> None:
+        self._system = system
+        self._members = members
+        is_corrected = has_groups_or_transitions(system.scenario)
+        self._of_spread = NoiseOfSpread(system, members) if is_corrected else None
+        self.kinks = KinksAlongPath(system) if is_corrected else None
 
+        space = system.space
+        share_rows = space.share.ravel()
+        first_shares = trajectory[space.share[:, 0], 0]
+        self._covariance = np.zeros((space.size, space.size))
+        self._covariance[np.ix_(share_rows, share_rows)] = _covariance_of_deal(first_shares, members)
 
-def _stretches(system: DynamicalSystem, trajectory: Floats, given: dict[str, Floats]) -> Iterator[_Stretch]:
-    """All the steps of the trajectory, a batch at a time."""
-    spec = system.scenario.spec
-    period = spec.time.period if spec.continuous else 1.0
-    last = trajectory.shape[1] - 1
-    for first in range(0, last, _BATCH):
-        steps = np.arange(first, min(first + _BATCH, last))
-        when = {"step": 1.0 * steps, "time": steps * period}
-        when |= {path: values[steps] for path, values in given.items()}
-        starts = trajectory[:, steps]
-        with np.errstate(over="ignore", invalid="ignore"):
-            jacobians = np.nan_to_num(system.jacobian(starts, when))
-        yield _Stretch(starts, trajectory[:, steps + 1], when, jacobians)
+    def covariances(self, stretch: Stretch, of_draws: list[Floats]) -> list[Floats]:
+        """That part after each step of the next stretch. `of_draws` is the other part, at its start and after each."""
+        noises = _noise_of_steps(self._system, stretch, self._members)
+        if self._of_spread:
+            self._of_spread.enter(stretch)
+
+        covariances = [self._covariance]
+        for point, jacobian in enumerate(stretch.jacobians):
+            before = covariances[-1]
+            after = jacobian @ before @ jacobian.T + noises[point]
+            if self._of_spread:
+                after += self._of_spread.in_step(point, before + of_draws[point], after + of_draws[point + 1])
+            covariances.append(after)
+        self._covariance = covariances[-1]
+
+        if self.kinks:
+            self.kinks.look_along(stretch, np.add(covariances, of_draws)[:-1])
+        return covariances[1:]
 
 
 class _DrawsAlongPath:
@@ -151,7 +148,7 @@ class _DrawsAlongPath:
 
     def __init__(self, system: DynamicalSystem, trajectory: Floats) -> None:
         self._system = system
-        self._step_draws = StepDraws(system, width=min(_BATCH, trajectory.shape[1]))
+        self._step_draws = StepDraws(system, width=min(BATCH, trajectory.shape[1]))
         self._random = np.random.default_rng(0)
         self.corner: tuple[str, int] | None = None
 
@@ -160,10 +157,10 @@ class _DrawsAlongPath:
         self._deviation = self._drawn(start.vectors[0])
         self._note_corners(start.on_corner, first_step=0)
 
-    def covariances(self, stretch: _Stretch) -> list[Floats]:
-        """That part after each step of the next stretch."""
+    def covariances(self, stretch: Stretch) -> list[Floats]:
+        """That part at the start of the next stretch, and after each of its steps."""
         effects = self._step_draws.effects(stretch.starts, stretch.when)
-        covariances = []
+        covariances = [self._covariance]
         deviations = []
         for jacobian, vectors in zip(stretch.jacobians, effects.vectors, strict=True):
             deviations.append(self._deviation)
@@ -190,12 +187,6 @@ class _DrawsAlongPath:
                 return
 
 
-def _mean_field_trajectory(scenario: ValidatedScenario) -> Floats:
-    """The whole state from step 0 to the last, as [row, step]."""
-    output = compute(OrbitJob(scenario, keep=KeepOptions(every=1)), 1)
-    return np.column_stack([output.history[..., 0].T, output.last])
-
-
 def _column_weights(variables: list[StateVariable], scenario: ValidatedScenario, members: Floats) -> Floats:
     """The matrix [column, row] that turns a state into these columns, by averaging over the kinds of fisher."""
     layout = scenario.state.layout(len(members))
@@ -220,14 +211,14 @@ def _covariance_of_deal(shares: Floats, members: Floats) -> Floats:
     return np.kron(between_strategies, between_kinds)
 
 
-def _noise_of_steps(system: DynamicalSystem, stretch: _Stretch, members: Floats) -> Floats:
+def _noise_of_steps(system: DynamicalSystem, stretch: Stretch, members: Floats) -> Floats:
     """Q for each step, but for the variables' draws, as [point, row, row]."""
     starts, ends, when, _ = stretch
     spec = system.scenario.spec
     if spec.jumps:
-        noise = _noise_of_period(system, starts, when, members)
+        noise = noise_of_period(system, stretch, members)
     else:
-        noise = _noise_of_switches(system, starts, when, members)
+        noise = noise_of_switches(system, starts, when, members)
 
     # A stock X is then multiplied by a lognormal factor of mean 1, which adds the variance X²(exp(σ²) − 1).
     numbers = _numbers_in_steps(system, stretch, members)
@@ -236,7 +227,7 @@ def _noise_of_steps(system: DynamicalSystem, stretch: _Stretch, members: Floats)
     return noise
 
 
-def _numbers_in_steps(system: DynamicalSystem, stretch: _Stretch, members: Floats) -> dict[str, Any]:
+def _numbers_in_steps(system: DynamicalSystem, stretch: Stretch, members: Floats) -> dict[str, Any]:
     """The scenario's numbers by path, with each live key at its value at the start of each step."""
     scenario = system.scenario
     numbers = resolve_numbers(scenario)
@@ -245,80 +236,3 @@ def _numbers_in_steps(system: DynamicalSystem, stretch: _Stretch, members: Float
     values = _column_weights(list(scenario.state), scenario, members) @ stretch.starts
     columns = dict(zip(scenario.state.columns(), values, strict=True))
     return numbers | live_keys_at(scenario, numbers, stretch.when["time"], columns)
-
-
-def _noise_of_switches(system: DynamicalSystem, states: Floats, when: Numbers, members: Floats) -> Floats:
-    """The covariance that switching adds in one revision, or per unit of time, as [point, row, row].
-
-    A switch moves the shares of its kind of fisher by d. Switches at random moments add Σ rate·ddᵀ. Where a draw is
-    sure to be made, the square of its mean move is taken from that: for each fisher's draw if all revise together, and
-    for the whole fleet's if one fisher revises in each step.
-
-    In the sums, o is a fisher's own strategy, t the one switched to, i and j are shares, and p is the point.
-    """
-    space = system.space
-    spec = system.scenario.spec
-    points = states.shape[1]
-    all_revise_together = spec.timing == "together" and not spec.jumps
-    chances = system.switching(states, when)
-    identity = np.eye(len(space.share))
-    moves = identity[None] - identity[:, None]  # [from, to, strategy], in fishers
-
-    noise = np.zeros((points, space.size, space.size))
-    drift = np.zeros((points, space.size))
-    for kind, rows in enumerate(space.share.T):
-        shares = states[rows]
-        weight = shares / members[kind]  # m·share fishers play each strategy, and each moves a share by 1/m
-        chance = chances[:, :, kind]
-        mean_move = np.einsum("otp,oti->oip", chance, moves)
-
-        covariance = np.einsum("op,otp,oti,otj->pij", weight, chance, moves, moves, optimize=True)
-        if all_revise_together:
-            covariance = covariance - np.einsum("op,oip,ojp->pij", weight, mean_move, mean_move)
-        noise[:, rows[:, None], rows] = covariance
-        drift[:, rows] = np.einsum("op,oip->pi", shares, mean_move)
-
-    if spec.timing == "one":
-        return noise - drift[:, :, None] * drift[:, None]
-    return noise
-
-
-def _noise_of_period(system: DynamicalSystem, starts: Floats, when: Numbers, members: Floats) -> Floats:
-    """The covariance that fishers who switch at any moment add over a period, as [point, row, row].
-
-        Q = ∫ Φ(t) B(t) Φ(t)ᵀ dt
-
-    B is the noise of a moment, and the Jacobian Φ carries it from there to the period's end. Variables that do not
-    flow, such as estimates and plans, follow from the period's start. They rest along the way and take up none of it.
-
-    Where noise dies fast only the last moments count. So the integral is over u from 0 to 1, with period·u³ for the
-    time that is left, by adaptive Gauss–Kronrod quadrature.
-    """
-    from scipy.integrate import quad_vec
-
-    space = system.space
-    period = system.scenario.spec.time.period
-    resting = np.ones(space.size, bool)
-    for variable in system.scenario.state.moving_by(Motion.FLOW):
-        resting[space.rows_of[variable.column]] = False
-    units = np.outer(space.scale, space.scale)  # so that every entry counts alike in the error
-
-    def integrand(u: float) -> Floats:
-        time_left = period * u**3
-        states = system.image(starts, {**when, "time.period": period - time_left}, PATIENT)
-        states[resting] = starts[resting]
-
-        remainder = {**when, "time": when["time"] + period - time_left, "time.period": time_left}
-        onward = np.nan_to_num(system.jacobian(states, remainder))
-        onward[:, resting] = 0.0
-        momentary = _noise_of_switches(system, states, remainder, members)
-        time_per_u = 3 * time_left / u
-        return time_per_u * onward @ momentary @ onward.transpose(0, 2, 1) / units
-
-    with np.errstate(all="ignore"):
-        noise, error = quad_vec(
-            integrand, 0.0, 1.0, epsrel=_QUADRATURE_TOLERANCE, norm="max", quadrature="gk15", limit=_MOST_INTERVALS
-        )
-    if error <= _WORST_ERROR * np.abs(noise).max():
-        return np.asarray(noise * units)
-    return np.asarray(noise * np.nan)

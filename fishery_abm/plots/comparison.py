@@ -25,10 +25,12 @@ from fishery_abm.plots.style import (
     marker_size,
     say_why_empty,
 )
-from fishery_abm.scenario.state import STOCK
+from fishery_abm.scenario.columns import within_column
+from fishery_abm.scenario.state import SHARE, STOCK
 
 _MOST_SIZES = 4  # whose paths are drawn
 _HISTOGRAM_BINS = 40
+_LONGEST_NAME = 20  # of a group, in letters, so that it fits beside a row
 
 # What would stretch the logarithmic axis of the gaps out of all use is left out.
 _LEAST_GAP, _GREATEST_GAP = 1e-12, 1e6  # as a multiple of the column's usual level
@@ -45,42 +47,90 @@ class ComparedFleet(NamedTuple):
     long_run: tuple[pd.DataFrame, pd.DataFrame] | None  # the late rows of both, if the mean field never rests
 
 
+class ComparisonLabels(NamedTuple):
+    """What the tables do not tell."""
+
+    mean_field: str  # its name in the legend
+    groups: dict[str, list[str]]  # the strategies of each. A fleet with no groups is one
+
+
+class _Row(NamedTuple):
+    """One row of the grid of paths."""
+
+    label: str
+    kind: str  # of its columns, which sets its bounds
+    columns: list[str]
+
+
 def draw_comparison(
-    canvas: Canvas, table: pd.DataFrame, fleets: list[ComparedFleet], levels: pd.DataFrame, beside: str
+    canvas: Canvas, table: pd.DataFrame, fleets: list[ComparedFleet], levels: pd.DataFrame, labels: ComparisonLabels
 ) -> None:
     """Draw the gaps and the outcomes, under a grid of paths with a column for each size and a row for each kind.
 
-    If the mean field never rests, a last row of the grid has histograms of the late steps.
+    Each group of fishers has a row of the grid, and a panel of outcomes. If the mean field never rests, a last row has
+    histograms of the late steps.
 
     Args:
         table: That of `compare`, with a row for each size.
         levels: The columns to draw, with their usual level at each size.
-        beside: The mean field's name in the legend.
     """
     fleets = _evenly_chosen(fleets)
     columns = list(levels)
-    groups = group_columns(columns)
+    rows = _rows_of_paths(columns, labels.groups)
     has_histograms = any(fleet.long_run for fleet in fleets)
-    row_labels = list(groups)
+    row_labels = [row.label for row in rows]
     if has_histograms:
         row_labels.append("share of late steps")
-    gaps, outcomes, grid = _make_panels(canvas, len(row_labels), len(fleets))
+    groups = _groups_drawn(columns, labels.groups)
+    gaps, outcomes, grid = _make_panels(canvas, len(row_labels), len(fleets), len(groups))
 
     paths = fleets[0].paths
     _draw_gaps(canvas, gaps, table, levels, colour_places(paths, columns))
-    _draw_outcomes(outcomes, table, stocks=len(state_columns(paths, STOCK)))
-    canvas.legend(outcomes)
+    for axes, group in zip(outcomes, groups, strict=True):
+        _draw_outcomes(axes, table, labels.groups[group], stocks=len(state_columns(paths, STOCK)))
+        if len(labels.groups) > 1:
+            axes.set_title(_group_label(group, labels.groups))
+        canvas.legend(axes)
 
     fleets_label = "surviving fleets" if _some_ended(table) else "fleets"
+    beside = labels.mean_field
     for panels, fleet in zip(grid.T, fleets, strict=True):
-        _draw_paths_of_size(canvas, panels, fleet, groups, beside)
+        _draw_paths_of_size(canvas, panels, fleet, rows, beside)
         if fleet.long_run:
             late, late_mean_field = fleet.long_run
             _draw_histograms(panels[-1], late[columns[0]], late_mean_field[columns[0]], fleets_label, beside)
         elif has_histograms:
             panels[-1].axis("off")
-    for row, label in zip(grid, row_labels, strict=True):
-        _label_row(canvas, row, label)
+    for panels, label in zip(grid, row_labels, strict=True):
+        _label_row(canvas, panels, label)
+
+
+def _rows_of_paths(columns: list[str], groups: dict[str, list[str]]) -> list[_Row]:
+    """A row for each kind of column, and for each group's shares within it."""
+    group_of = {within_column(strategy): group for group, strategies in groups.items() for strategy in strategies}
+    by_kind = group_columns([column for column in columns if column not in group_of])
+    rows = [_Row(column_label(kind), kind, of_kind) for kind, of_kind in by_kind.items()]
+    for group in groups:
+        within = [column for column in columns if group_of.get(column) == group]
+        if within:
+            rows.append(_Row(f"share within\n{_group_label(group, groups)}", SHARE.prefix, within))
+    return sorted(rows, key=lambda row: columns.index(row.columns[0]))
+
+
+def _groups_drawn(columns: list[str], groups: dict[str, list[str]]) -> list[str]:
+    """Those whose outcomes are drawn: the ones that have a share among the columns, or else the first with a choice."""
+    drawn = []
+    for group, strategies in groups.items():
+        shares = [*map(within_column, strategies), *map(SHARE.column, strategies)]
+        if any(share in columns for share in shares):
+            drawn.append(group)
+    return drawn or [max(groups, key=lambda group: len(groups[group]) > 1)]
+
+
+def _group_label(group: str, groups: dict[str, list[str]]) -> str:
+    """A group with no name goes by its strategies."""
+    name = " ".join((group or ", ".join(groups[group])).split())
+    return escaped(name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…")
 
 
 def _evenly_chosen(fleets: list[ComparedFleet]) -> list[ComparedFleet]:
@@ -89,17 +139,20 @@ def _evenly_chosen(fleets: list[ComparedFleet]) -> list[ComparedFleet]:
     return [fleets[place] for place in np.unique(places)]
 
 
-def _make_panels(canvas: Canvas, rows: int, sizes: int) -> tuple[Any, Any, Any]:
-    """The panel of the gaps, that of the outcomes, and the grid, [row, size]."""
-    heights = [1.75 * rows + 0.4, 2.5]  # of the grid and of what is under it, in inches
+def _make_panels(canvas: Canvas, rows: int, sizes: int, groups: int) -> tuple[Any, list[Any], Any]:
+    """The panel of the gaps, those of each group's outcomes, and the grid, [row, size]."""
+    heights = [1.75 * rows + 0.4, max(2.5, 1.8 * groups)]  # of the grid and of what is under it, in inches
 
     def arrange(figure: Figure) -> list[Any]:
         upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
         grid = upper.subplots(rows, sizes, sharey="row", squeeze=False)
-        return [*lower.subplots(1, 2), *grid.flat]
+        cells = lower.add_gridspec(groups, 2)
+        gaps = lower.add_subplot(cells[:, 0])
+        outcomes = [lower.add_subplot(cells[group, 1]) for group in range(groups)]
+        return [gaps, *outcomes, *grid.flat]
 
-    gaps, outcomes, *of_grid = canvas.panels(2 + rows * sizes, 9.6, 0.7 + sum(heights), arrange)
-    return gaps, outcomes, np.array(of_grid, dtype=object).reshape(rows, sizes)
+    gaps, *others = canvas.panels(1 + groups + rows * sizes, 9.6, 0.7 + sum(heights), arrange)
+    return gaps, others[:groups], np.array(others[groups:], dtype=object).reshape(rows, sizes)
 
 
 def _some_ended(table: pd.DataFrame) -> bool:
@@ -109,17 +162,17 @@ def _some_ended(table: pd.DataFrame) -> bool:
 
 
 def _draw_paths_of_size(
-    canvas: Canvas, panels: Any, fleet: ComparedFleet, groups: dict[str, list[str]], mean_field_label: str
+    canvas: Canvas, panels: Any, fleet: ComparedFleet, rows: list[_Row], mean_field_label: str
 ) -> None:
     """Fill one column of the grid. The user's axes may lie anywhere, so each gets the title and the label."""
     titled = panels if canvas.given else panels[:1]
     for axes in titled:
         axes.set_title(f"{fleet.size:,} fishers")
-    lowest = panels[len(groups) - 1]
-    for axes, (group, columns) in zip(panels, groups.items(), strict=False):
+    lowest = panels[len(rows) - 1]
+    for axes, (_, kind, columns) in zip(panels, rows, strict=False):
         draw_paths(axes, fleet.paths, columns)
         draw_mean_field(axes, fleet.mean_field, columns, mean_field_label)
-        show_bounds(axes, group)
+        show_bounds(axes, kind)
         axes.set_xlabel("time" if canvas.given or axes is lowest else "")
 
 
@@ -137,7 +190,7 @@ def _label_row(canvas: Canvas, row: Any, label: str) -> None:
     """One legend serves a row of the grid. It is that which says most, so that a word on survivors is never lost."""
     labelled = row if canvas.given else row[:1]
     for axes in labelled:
-        axes.set_ylabel(column_label(label))
+        axes.set_ylabel(label)
     fullest = max(map(legend_handles, row), key=_letters_in_legend)
     canvas.legend(row[0] if canvas.given else row[-1], fullest)
 
@@ -186,11 +239,11 @@ def _drawable_gaps(gaps: pd.Series, level: pd.Series) -> pd.Series:
     return gaps.where(relative.between(_LEAST_GAP, _GREATEST_GAP, inclusive="neither"))
 
 
-def _draw_outcomes(axes: Any, table: pd.DataFrame, stocks: int) -> None:
-    """Draw a stacked bar for each size, of how its replicates ended."""
+def _draw_outcomes(axes: Any, table: pd.DataFrame, strategies: list[str], stocks: int) -> None:
+    """Draw a stacked bar for each size, of how its replicates ended in the group that has these strategies."""
     sizes = [f"{size:,}" for size in table["size"]]
     bottom = np.zeros(len(table))
-    for label, (part, shade) in _outcomes(table, stocks).items():
+    for label, (part, shade) in _outcomes(table, strategies, stocks).items():
         axes.bar(sizes, part, 0.6, bottom=bottom, color=shade, label=label)
         bottom = bottom + part
     axes.set(xlabel="fishers", ylabel="replicates, at the end", ylim=(0, 1))
@@ -198,7 +251,7 @@ def _draw_outcomes(axes: Any, table: pd.DataFrame, stocks: int) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
 
 
-def _outcomes(table: pd.DataFrame, stocks: int) -> dict[str, tuple[Any, Any]]:
+def _outcomes(table: pd.DataFrame, strategies: list[str], stocks: int) -> dict[str, tuple[Any, Any]]:
     """For each outcome's label, the part of the replicates that had it at each size, and its colour."""
     outcomes = {}
     if stocks or table["collapsed"].any():
@@ -207,12 +260,12 @@ def _outcomes(table: pd.DataFrame, stocks: int) -> dict[str, tuple[Any, Any]]:
         outcomes["diverged"] = (table["diverged"], "#555555")
 
     label_of_rest = "survived"
-    fixations = columns_of(table, "fixed_")
-    if len(fixations) > 1:
+    if len(strategies) > 1:
         label_of_rest = "mixed"
-        for index, column in enumerate(fixations):
-            strategy = column.removeprefix("fixed_")
-            outcomes[escaped(f"all {strategy}")] = (table[column], colour(stocks + index))
+        fixations = columns_of(table, "fixed_")
+        for strategy in strategies:
+            column = f"fixed_{strategy}"
+            outcomes[escaped(f"all {strategy}")] = (table[column], colour(stocks + fixations.index(column)))
 
     rest = np.ones(len(table)) - sum(part for part, _ in outcomes.values())
     outcomes[label_of_rest] = (rest, "#dddddd")

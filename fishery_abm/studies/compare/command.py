@@ -14,18 +14,17 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.lane_block import check_mean_field
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
 from fishery_abm.results import deliver
-from fishery_abm.scenario import ScenarioLike, ValidatedScenario
+from fishery_abm.scenario import ScenarioLike
 from fishery_abm.studies.compare.convergence import GapSlope, gap_slope
 from fishery_abm.studies.compare.measure import MeasuredFleets
 from fishery_abm.studies.compare.result import Comparison
 from fishery_abm.studies.compare.summary import ComparisonReport
+from fishery_abm.studies.compare.usual_sizes import usual_sizes
 from fishery_abm.studies.compare.verdict import GapVerdict
 from fishery_abm.studies.reference import drift_notes
 from fishery_abm.studies.sizes import SCALINGS, at_sizes, seed_of
 
 _USUAL_REPLICATES = {"fast": 1_000, "agents": 50}
-_USUAL_SIZES = (10, 100, 1000)
-_USUAL_SQUARES = (16, 100, 1024)  # for a square lattice
 _ROWS_PER_STEP = 16  # reckoned for the paths that are held at once, in checking the limit on memory
 
 
@@ -52,7 +51,8 @@ def compare(
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
-        sizes: The numbers of fishers; usually 10, 100 and 1,000.
+        sizes: The numbers of fishers; usually 10, 100 and 1,000. They start higher if a group would be empty, and
+            stop lower if the switches would take too long.
         replicates: At each size; by default 1,000, or 50 as agents.
         scaling: `capacity` splits the same fishery among the fishers, and `none` only adds fishers.
         engine: `fast` (the default) or `agents`.
@@ -69,7 +69,8 @@ def compare(
     Returns:
         A `Result`. Its `table` has a row for each `size`: the parts that `collapsed` or ended `fixed_<strategy>`; for
         each stock, share and variable the root mean square `gap_*`, its `se_*`, and the gap `predicted_*` by the
-        linear-noise approximation; and whether the mean field `holds`, with the `reason` if not.
+        linear-noise approximation; and whether the mean field `holds`, with the `reason` if not. With groups,
+        `fixed_<strategy>` is of its own group, and each `within_` column has its gaps too.
 
     Example:
         >>> fa.compare("cooperation", [10, 1000], replicates=200, seed=1).table["holds"].tolist()
@@ -86,8 +87,9 @@ def compare(
     replicates = pick_replicates(replicates)
     seed = pick_seed(seed)
     steps = whole_number("steps", scenario.spec.time.steps, 1, limits.STEPS)
+    notes: list[str] = []
     if sizes is None:
-        sizes = _usual_sizes(scenario)
+        sizes, notes = usual_sizes(scenario, engine)
 
     # Every size is checked before any is run.
     sized_scenarios = at_sizes(scenario, sizes, scaling)
@@ -104,22 +106,12 @@ def compare(
     slopes = {column: _slope_of(column, verdicts) for column in verdicts[0].fleets.columns}
     warnings = drift_notes(sized_scenarios, tolerance)
 
-    report = ComparisonReport(scenario, scaling, tolerance, verdicts, slopes, warnings)
+    report = ComparisonReport(scenario, scaling, tolerance, verdicts, slopes, notes + warnings)
     result = Comparison(report, engine, replicates, seed)
     for warning in warnings:
         warn(f"{scenario.origin}: {warning}")
     deliver(result, out, plot)
     return result
-
-
-def _usual_sizes(scenario: ValidatedScenario) -> tuple[int, ...] | None:
-    """The sizes to try if none is given. It is None where the network fits only the scenario's own size."""
-    network = scenario.spec.network
-    if network and network.kind == "lattice":
-        return None if network.width else _USUAL_SQUARES
-    if scenario.edges is not None:
-        return None
-    return _USUAL_SIZES
 
 
 def _slope_of(column: str, verdicts: list[GapVerdict]) -> GapSlope:

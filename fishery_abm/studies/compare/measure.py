@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm import limits
-from fishery_abm.datatypes import Floats
+from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.output import JobOutput
@@ -27,6 +27,8 @@ from fishery_abm.jobs.scheduling import chunks, local_workers
 from fishery_abm.jobs.tables import run_table
 from fishery_abm.numerics import status
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_columns
+from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import from_rounded_start, with_few_kinds
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.studies.compare.prediction import Prediction, predict
@@ -53,7 +55,7 @@ COLLAPSE_COLUMNS = EventColumns("collapsed", "collapse_low", "collapse_high", "c
 
 
 def fixation_columns(strategy: str) -> EventColumns:
-    """For a fleet that survives, and ends with everybody on this strategy."""
+    """For a fleet that survives, and ends with everybody in its group on this strategy."""
     return EventColumns(
         part=f"fixed_{strategy}",
         low=f"fixation_low_{strategy}",
@@ -66,17 +68,18 @@ class MeasuredFleets:
     """All the replicates of one size. They are summed up as they finish, so memory does not grow with their paths.
 
     Attributes:
-        columns: Those that are compared: the stocks, the shares, and then the variables.
+        columns: Those that are compared: the stocks, the shares, the variables, and any shares within groups.
         mean_field: Its run table, at the same size and from the rounded start.
         status: How each replicate ended.
         sample: The run table of the first replicates.
+        departures: By strategy, how many survivors had all its group on it at some step, and then no longer.
         depleted: The stocks that were lost with no collapse.
     """
 
     def __init__(self, job: Job, threads: int | None) -> None:
         self.scenario = job.scenario
         self.size = job.scenario.size
-        self.columns = job.scenario.state.columns(STOCK, SHARE, VARIABLE)
+        self.columns = job.scenario.state.columns(STOCK, SHARE, VARIABLE) + within_columns(job.scenario.spec)
         self._places = [job.columns.index(column) for column in self.columns]
         self.subclasses = subclass_names(job)
         self.is_repeatable = is_repeatable(job)
@@ -88,6 +91,7 @@ class MeasuredFleets:
         self._end_times = np.empty(job.lanes)
         self._mean_squares = np.full((len(self.columns), job.lanes), np.nan)  # Dᵣ, as [column, replicate]
         self._fixation_times = np.full((strategies, job.lanes), np.nan)  # [strategy, replicate]
+        self.departures = dict.fromkeys(job.scenario.spec.strategies, 0)
 
         sampled = min(_MOST_SAMPLED, _MOST_SAMPLED_ROWS // (job.steps + 1))
         sampled = max(_LEAST_SAMPLED, sampled)
@@ -118,7 +122,12 @@ class MeasuredFleets:
         if self.mean_field_survives:
             mean_field = self.mean_field[self.columns].to_numpy()
             self._mean_squares[:, survivors] = _mean_squared_distances(paths, mean_field)
-        self._fixation_times[:, survivors] = _fixation_times(paths[:, share_rows], part.period[part.ok])
+
+        is_fixed = _has_whole_group(self.scenario.spec, paths[:, share_rows])
+        self._fixation_times[:, survivors] = _fixation_times(is_fixed, part.period[part.ok])
+        was_left = (is_fixed[:-1] & ~is_fixed[1:]).any(axis=0)
+        for strategy, left in zip(self.scenario.spec.strategies, was_left, strict=True):
+            self.departures[strategy] += int(left.sum())
 
     @cached_property
     def simplified(self) -> ValidatedScenario:
@@ -199,15 +208,27 @@ def _mean_squared_distances(paths: Floats, mean_field: Floats) -> Floats:
     return np.cumsum(squares, axis=0)[-1] / len(squares)
 
 
-def _fixation_times(shares: Floats, period: Floats) -> Floats:
-    """The time from which everybody plays a strategy until the end, or NaN, as [strategy, replicate].
+def _has_whole_group(spec: Spec, shares: Floats) -> Array:
+    """Whether nobody in a strategy's group plays another. Both this and `shares` are [step, strategy, replicate]."""
+    place_of = {strategy: place for place, strategy in enumerate(spec.strategies)}
+    is_played = shares > 0.0
+    has_all = np.empty_like(is_played)
+    for strategies in spec.groups.values():
+        places = [place_of[strategy] for strategy in strategies]
+        in_group = is_played[:, places]
+        has_all[:, places] = in_group & (in_group.sum(axis=1, keepdims=True) == 1)
+    return has_all
 
-    `shares` is [step, strategy, replicate]. With mutation, a fleet may reach one strategy and leave it again.
+
+def _fixation_times(is_fixed: Array, period: Floats) -> Floats:
+    """The time from which a strategy has its whole group until the end, or NaN, as [strategy, replicate].
+
+    With mutation or transitions, a group may reach one strategy and leave it again.
     """
-    is_fixed = shares[::-1] == 1.0  # from the last step backwards
-    steps_fixed = np.logical_and.accumulate(is_fixed, axis=0).sum(axis=0)
-    first_step = len(shares) - steps_fixed
-    return np.where(is_fixed[0], first_step * period, np.nan)
+    backwards = is_fixed[::-1]
+    steps_fixed = np.logical_and.accumulate(backwards, axis=0).sum(axis=0)
+    first_step = len(is_fixed) - steps_fixed
+    return np.where(is_fixed[-1], first_step * period, np.nan)
 
 
 def _gap_and_error(mean_squares: Floats) -> tuple[float, float]:

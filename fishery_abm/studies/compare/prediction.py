@@ -1,6 +1,7 @@
 """The predicted gaps of one size of fleet, or why there are none.
 
 The predicted gap in x is √(the mean over t of Var x(t)), with the variance from the linear-noise approximation.
+A group's size never varies, so the gap in a share within it is the gap in the share of the fleet, over that size.
 """
 
 from collections.abc import Mapping
@@ -12,6 +13,8 @@ import pandas as pd
 from fishery_abm.datatypes import Floats
 from fishery_abm.dynamics.linear_noise import variances
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_column, within_columns
+from fishery_abm.scenario.start import columns_suffice
 from fishery_abm.scenario.state import SHARE, STOCK
 from fishery_abm.studies.compare.reach import DrawReach
 
@@ -33,7 +36,18 @@ def predict(scenario: ValidatedScenario, mean_field: pd.DataFrame) -> Prediction
         if jump:
             return _past_a_jump(jump)
 
+    for stock in scenario.spec.stocks:
+        path = f"stocks.{stock}.noise"
+        if path in scenario.live_keys and not columns_suffice(scenario, path):
+            return Prediction(why_none=f"{path} depends on which cost factors play which strategy")
+
     found = variances(scenario)
+    if found.held:
+        column, step = found.held
+        return Prediction(
+            why_none=f"the mean field holds {column} at zero at step {step:,}, where a fleet has a few whole fishers "
+            "who come and go, and the linear-noise approximation does not hold"
+        )
     if found.corner:
         column, step = found.corner
         return Prediction(
@@ -41,19 +55,37 @@ def predict(scenario: ValidatedScenario, mean_field: pd.DataFrame) -> Prediction
             "a bound, or on the corner of min, max, clip, abs or a cap"
         )
 
-    of_draws = _gaps(found.of_draws)
+    of_draws = _gaps(found.of_draws, scenario, mean_field)
     if of_draws:  # which now tells what they reach by way of the fishery
         columns = scenario.state.columns(STOCK, SHARE)
         moved = [column for column in columns if of_draws[column] > _UNMOVED * mean_field[column].max()]
         jump = DrawReach(scenario, moved).jump
         if jump:
             return _past_a_jump(jump)
-    return Prediction(_gaps(found), of_draws)
+    if found.kink:
+        return Prediction(
+            why_none=f"the mean field rests on a kink or a jump, as where a rate meets its floor of 0. There "
+            f"{found.kink} has no one slope, and the linear-noise approximation does not hold"
+        )
+    return Prediction(_gaps(found, scenario, mean_field), of_draws)
 
 
 def _past_a_jump(jump: str) -> Prediction:
     return Prediction(why_none=f"a draw reaches {jump}, and no slope can tell what noise does to a jump")
 
 
-def _gaps(variances_by_step: Mapping[str, Floats]) -> dict[str, float]:
-    return {column: np.sqrt(variance.mean()) for column, variance in variances_by_step.items()}
+def _gaps(
+    variances_by_step: Mapping[str, Floats], scenario: ValidatedScenario, mean_field: pd.DataFrame
+) -> dict[str, float]:
+    gaps = {column: np.sqrt(variance.mean()) for column, variance in variances_by_step.items()}
+    if not (gaps and within_columns(scenario.spec)):
+        return gaps
+
+    for strategies in scenario.spec.groups.values():
+        shares = [SHARE.column(strategy) for strategy in strategies]
+        if len(shares) == 1:  # it cannot move, whatever rounding has left of its variance
+            gaps[shares[0]] = 0.0
+        group_size = mean_field[shares].iloc[0].sum()
+        for strategy, share in zip(strategies, shares, strict=True):
+            gaps[within_column(strategy)] = gaps[share] / group_size
+    return gaps

@@ -1,4 +1,4 @@
-"""Where the variables' draws get to, by way of variables, terms, live keys and the fishery itself.
+"""Where the variables' draws get to, by way of variables, terms, live keys, sums over the fleet, and the fishery.
 
 The prediction goes by slopes. A test and `floor` are flat but for their jumps, so their slopes say nothing of what a
 draw does to them. Only the formulas that move the state count. The test for a collapse is none of those.
@@ -7,10 +7,11 @@ draw does to them. Only the formulas that move the state count. The test for a c
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from fishery_abm.formulas import Formula, as_identifier, operators, places
+from fishery_abm.formulas import Aggregate, Formula, as_identifier, operators, places
 from fishery_abm.formulas.names import NAME_KINDS, Meaning, Stage
 from fishery_abm.formulas.operators import Operator
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.aggregates import AGGREGATE
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 
 
@@ -44,10 +45,17 @@ class DrawReach:
                 break
 
         self.is_random = any(self._variable_is_random(name) for name in scenario.spec.variables)
-        paths = [*scenario.drawn_starts, *self._formulas.keys]
-        if not scenario.spec.can_switch:  # then nobody looks at a payoff
-            paths = [path for path in paths if path not in self._formulas.in_place(places.PAYOFF).values()]
+        unread = [places.PAYOFF.path(name) for name in scenario.spec.strategies if not self._payoff_is_read(name)]
+        paths = [path for path in [*scenario.drawn_starts, *self._formulas.keys] if path not in unread]
         self.jump = next((self._at[path].jump for path in paths if self._at[path].jump), "")
+
+    def _payoff_is_read(self, strategy: str) -> bool:
+        """Whether anybody looks at it: by a rule of revision in its group, or in the rate of a transition."""
+        spec = self._scenario.spec
+        if not spec.transitions:
+            return spec.revises and len(spec.group_of(strategy)) > 1
+        leaving = [self._formulas.at[path] for path in self._formulas.transitions_from[strategy]]
+        return strategy in self._formulas.weighed_destinations or any("own" in rate.names for rate in leaving)
 
     @staticmethod
     def _reached(amounts: Mapping[str, _Amount]) -> set[str]:
@@ -78,7 +86,18 @@ class DrawReach:
             return _Amount(float(self._scenario.numbers[meaning.path]))
         if meaning.kind == "term":
             return self._at[meaning.path]
+        if meaning.kind == AGGREGATE:
+            return self._over_fleet(self._formulas.aggregates[name], path)
         return _Amount(is_random=self._is_random(meaning))
+
+    def _over_fleet(self, call: Aggregate, path: str) -> _Amount:
+        """A call such as `fleet_mean(catch)`. A draw reaches it through its argument, or through who plays what."""
+        behind = {name: self._named(name, path) for name in call.argument.names}
+        of_fisher = dict.fromkeys(call.names_read, _Amount())  # to each fisher, `cost_factor` and `plays_` are given
+        of_fisher |= dict.fromkeys(("catch", "profit"), _Amount(is_random=self._yields_are_random()))
+        argument = _worked_out(call.argument, path, of_fisher | behind)
+        is_random = argument.is_random or any(amount.is_random for amount in behind.values())
+        return _Amount(None, is_random, argument.jump)
 
     def _is_random(self, meaning: Meaning) -> bool:
         if meaning.kind == "variable":
@@ -96,8 +115,15 @@ class DrawReach:
         if name in ("own_share", "other_share"):
             return any(map(SHARE.has_column, self._moved))
         if name in ("own", "other"):
-            return self._yields_are_random() or self._any_random(self._formulas.in_place(places.PAYOFF).values())
+            return self._yields_are_random() or self._any_random(self._payoffs_named(name, path))
         return name in ("catch", "profit") and self._yields_are_random()
+
+    def _payoffs_named(self, name: str, path: str) -> list[str]:
+        """The paths of the payoffs for which `own` or `other` may stand. In a transition each stands for one."""
+        if self._formulas.place(path) != places.TRANSITION:
+            return list(self._formulas.in_place(places.PAYOFF).values())
+        origin, destination = self._scenario.spec.transitions[path.split(".")[1]].ends
+        return [places.PAYOFF.path(origin if name == "own" else destination)]
 
     def _variable_is_random(self, name: str) -> bool:
         return self._any_random([VARIABLE.start(name), places.NEXT_VARIABLE.path(name), places.CHANGE.path(name)])

@@ -27,7 +27,7 @@ class Comparison(Result):
         self._replicates = replicates
 
     def _draw(self, canvas: "Canvas") -> None:
-        from fishery_abm.plots.comparison import ComparedFleet, draw_comparison
+        from fishery_abm.plots.comparison import ComparedFleet, ComparisonLabels, draw_comparison
 
         report = self._report
         drawn = []
@@ -40,7 +40,8 @@ class Comparison(Result):
 
         levels = pd.DataFrame([verdict.levels for verdict in report.verdicts])
         shown = canvas.pick(report.main_columns, list(levels), _MOST_PANELS)
-        draw_comparison(canvas, self.table, drawn, levels[shown], mean_field_label(report.subclasses))
+        labels = ComparisonLabels(mean_field_label(report.subclasses), self._source.spec.groups)
+        draw_comparison(canvas, self.table, drawn, levels[shown], labels)
 
     @property
     def _caption(self) -> str:

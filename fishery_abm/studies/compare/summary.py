@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fishery_abm.dynamics.linear_noise import has_groups_or_transitions
 from fishery_abm.errors import listed
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_column
+from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.studies import depletion
 from fishery_abm.studies.chance import uncertain_columns
 from fishery_abm.studies.compare.convergence import GapSlope
-from fishery_abm.studies.compare.measure import COLLAPSE_COLUMNS, fixation_columns
+from fishery_abm.studies.compare.measure import COLLAPSE_COLUMNS, EventColumns, fixation_columns
 from fishery_abm.studies.compare.verdict import GapVerdict
 from fishery_abm.studies.divergence import divergence_notes
 from fishery_abm.studies.idle_keys import idle_key_notes
@@ -37,21 +40,30 @@ class ComparisonReport:
     tolerance: float
     verdicts: list[GapVerdict]  # from the smallest size up
     slopes: dict[str, GapSlope]  # by column
-    warnings: list[str]
+    warnings: list[str]  # and any notes on the choice of sizes
 
     @property
     def subclasses(self) -> list[str]:
         return self.verdicts[0].fleets.subclasses
 
     @property
+    def revising_groups(self) -> dict[str, list[str]]:
+        """The strategies of the groups in which fishers revise. Among several, one with a single strategy is not."""
+        spec = self.scenario.spec
+        if not spec.revises:
+            return {}
+        return {group: names for group, names in spec.groups.items() if len(names) > 1 or not spec.has_groups}
+
+    @property
     def main_columns(self) -> list[str]:
         """Those worth showing: the stocks, and the shares and variables that can stray from the mean field.
 
-        The last share follows from the others.
+        With groups the shares are those within each. A group's last share follows from its others.
         """
         columns = self.scenario.state.columns(STOCK)
-        if self.scenario.spec.revision.rule != "none":
-            columns += self.scenario.state.columns(SHARE)[:-1]
+        column_of = within_column if self.scenario.spec.has_groups else SHARE.column
+        for strategies in self.revising_groups.values():
+            columns += map(column_of, strategies[:-1])
         return columns + uncertain_columns(self.scenario, VARIABLE)
 
 
@@ -68,7 +80,7 @@ def summarise(report: ComparisonReport, table: pd.DataFrame) -> Summary:
         lines.append("Nothing is random here, so all the replicates of a size end alike:")
     else:
         lines.append("Shares of all replicates, with 95% intervals and median times:")
-    lines += [SummaryTable(_endings_table(report, table)), ""]
+    lines += _endings(report, table)
 
     lines += _depletion_lines(report)
     lines += paragraphs(_findings(report))
@@ -125,14 +137,24 @@ def _give_or_take(error: float) -> str:
     return f" ± {error:.2g}" if np.isfinite(error) else ""
 
 
-def _endings_table(report: ComparisonReport, table: pd.DataFrame) -> pd.DataFrame:
-    """For each size, the parts of the fleets that collapsed and that ended all on each strategy."""
+def _endings(report: ComparisonReport, table: pd.DataFrame) -> list[str | SummaryTable]:
+    """The parts of the fleets that collapsed, and that ended all on each strategy. Each group has its own table."""
     spec = report.scenario.spec
-    events = {"collapsed": COLLAPSE_COLUMNS}
-    if spec.revision.rule != "none":
-        for strategy in spec.strategies:
-            events[f"all {strategy}"] = fixation_columns(strategy)
+    collapses = {"collapsed": COLLAPSE_COLUMNS}
+    fixations = {}
+    for group, strategies in report.revising_groups.items():
+        fixations[group] = {f"all {strategy}": fixation_columns(strategy) for strategy in strategies}
+    if not spec.has_groups:
+        return [SummaryTable(_endings_table(collapses | next(iter(fixations.values()), {}), table)), ""]
 
+    lines: list[str | SummaryTable] = [SummaryTable(_endings_table(collapses, table)), ""]
+    for group, events in fixations.items():
+        lines += [f"In {group_in_words(spec, group)}:", SummaryTable(_endings_table(events, table)), ""]
+    return lines
+
+
+def _endings_table(events: dict[str, EventColumns], table: pd.DataFrame) -> pd.DataFrame:
+    """For each size, the part of the fleets that had each event, under these headings."""
     shown = {"size": table["size"]}
     all_diverged = table["diverged"] == 1.0  # of such a size nothing can be said
     for heading, names in events.items():
@@ -173,6 +195,7 @@ def _findings(report: ComparisonReport) -> list[str]:
     notes = [_conclusion(report)]
     for verdict in report.verdicts:
         notes += _notes_on_one_size(verdict)
+    notes += _departure_notes(report)
     notes += _distribution_notes(report.verdicts)
     notes += _slope_notes(report)
     if report.scenario.spec.network:
@@ -183,8 +206,21 @@ def _findings(report: ComparisonReport) -> list[str]:
     return notes + banding_notes(largest.fleets.scenario)
 
 
+def _departure_notes(report: ComparisonReport) -> list[str]:
+    """That to end on one strategy need not be to stay there, if transitions were seen to lead away from one."""
+    spec = report.scenario.spec
+    left = [name for name in spec.strategies if any(verdict.fleets.departures[name] for verdict in report.verdicts)]
+    if not (spec.transitions and left):
+        return []
+    who = "groups" if spec.has_groups else "fleets"
+    return [
+        f"Some {who} that were all on {listed(left)} left it again. "
+        "Only those that ended so are counted, from the time when they last came to it."
+    ]
+
+
 def _prediction_notes(report: ComparisonReport) -> list[str]:
-    """Why there is no prediction; and if the variables' noise is too large for it, where it has missed."""
+    """Why there is no prediction; and with draws, groups or transitions, where it has missed."""
     sizes_by_cause: dict[str, list[str]] = {}
     for verdict in report.verdicts:
         cause = verdict.fleets.prediction.why_none
@@ -197,12 +233,19 @@ def _prediction_notes(report: ComparisonReport) -> list[str]:
         notes.append(f"There is no prediction{where}: {cause}.")
 
     largest = report.verdicts[-1]
-    missed = [column for column in report.main_columns if largest.has_draws and _is_missed(largest, column)]
-    if missed:
+    missed = [column for column in report.main_columns if _is_missed(largest, column)]
+    if not missed:
+        return notes
+    miss = f"At {largest.fleets.size:,} the prediction is more than {_MISSED_PART:.0%} off for {', '.join(missed)}."
+    if largest.has_draws:
         notes.append(
-            f"At {largest.fleets.size:,} the prediction is more than {_MISSED_PART:.0%} off for {', '.join(missed)}. "
-            "It goes by slopes along the mean field, and so misses where the noise is large enough to meet a curve, a "
-            "bound, a cap, or the corner of min, max or clip."
+            f"{miss} It goes by slopes along the mean field, and so misses where the noise is large enough to meet a "
+            "curve, a bound, a cap, or the corner of min, max or clip."
+        )
+    elif has_groups_or_transitions(report.scenario) or report.scenario.formulas.aggregates:
+        notes.append(
+            f"{miss} The linear-noise approximation does not hold where a strategy has only a few players, or where "
+            "fleets stray as far as a curve, a kink or a jump in their rates."
         )
     return notes
 
@@ -253,8 +296,9 @@ def _notes_on_one_size(verdict: GapVerdict) -> list[str]:
 
 
 def _widest_gap(verdict: GapVerdict) -> str:
-    """Such as "13.3%". Where there are variables it says in which column, since their levels are not in sight."""
-    if not verdict.fleets.scenario.spec.variables:
+    """Such as "13.3%". It says in which column if there are groups, or variables, whose levels are not in sight."""
+    spec = verdict.fleets.scenario.spec
+    if not (spec.variables or spec.has_groups):
         return f"{verdict.gap:.1%}"
     gaps = verdict.relative_gaps
     column = max(gaps, key=gaps.__getitem__)

@@ -1,7 +1,8 @@
 """Whether the mean field holds at one size of fleet, and if not, why.
 
 It holds if every gap, and the chance of ending otherwise than the mean field does, are within the tolerance. A stock's
-gap counts relative to its mean level. Shares and chances count as they are.
+gap counts relative to its mean level. Shares and chances count as they are. With groups, so do the shares within
+them, or else a small group could stray unseen.
 
 A variable's gap counts relative to its mean distance from zero. One that rests at zero, as the weather may, has no such
 level, and its unit is arbitrary. So it counts only through what it does to the rest, unless there is nothing else.
@@ -17,6 +18,8 @@ from fishery_abm.dynamics.orbits.limit_sets import Orbits
 from fishery_abm.dynamics.orbits.regimes import CHAOS, CURVE, UNSETTLED
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.columns import within_columns
+from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.studies.chance import has_stock_noise, uncertain_columns
 from fishery_abm.studies.compare.measure import MeasuredFleets, fixation_columns
@@ -127,7 +130,8 @@ class GapVerdict:
 
     def _level_of(self, column: str) -> float:
         """A stock's mean in the mean field. It is 1 for a share, and for a stock that is zero throughout."""
-        if SHARE.has_column(column) or column in self.at_zero:
+        is_share = SHARE.has_column(column) or column in within_columns(self.fleets.scenario.spec)
+        if is_share or column in self.at_zero:
             return 1.0
         return self.fleets.mean_field[column].abs().mean() or 1.0
 
@@ -170,9 +174,9 @@ class GapVerdict:
             return
 
         noticeable = self._tolerance / _RARE_DIVISOR
-        fixed = self._part_fixed()
-        if fixed > noticeable:
-            self.reasons["fixation"] = f"{fixed:.1%} of fleets ended all on one strategy, unlike the mean field"
+        fixations = self._fixations_in_words(noticeable)
+        if fixations:
+            self.reasons["fixation"] = f"{', and '.join(fixations)}, unlike the mean field"
         if self.attractor != UNSETTLED:
             part = self._part_in_other_basins()
             if part > noticeable:
@@ -184,7 +188,7 @@ class GapVerdict:
         elif self.oscillates:
             self.reasons["cycle"] = "the mean field cycles, so paths fall out of step"
         if spec.network:
-            verb = "deal with" if spec.watched else "copy"
+            verb = "deal with" if spec.looks_at_neighbours else "copy"
             self.reasons["network"] = f"fishers {verb} only their neighbours, which the mean field ignores"
         if has_stock_noise(fleets.scenario):
             self.reasons["stock noise"] = "the stocks are random at any size of fleet"
@@ -211,13 +215,33 @@ class GapVerdict:
         if not (is_slight and self.reasons):
             self.reasons["variable noise"] = "a variable's draw is one for all fishers, so more do not average it out"
 
-    def _part_fixed(self) -> float:
-        """The part of the fleets that end all on one strategy, other than one on which the mean field ends too."""
+    def _fixations_in_words(self, noticeable: float) -> list[str]:
+        """A clause for each group that has fixed in a noticeable part of the fleets."""
+        spec = self.fleets.scenario.spec
+        clauses = []
+        for group, strategies in spec.groups.items():
+            fixed = self._part_fixed(strategies)
+            if fixed > noticeable:
+                who = f"with {group_in_words(spec, group)} " if spec.has_groups else ""
+                clauses.append(f"{fixed:.1%} of fleets ended {who}all on one strategy")
+        return clauses
+
+    def _part_fixed(self, group: list[str]) -> float:
+        """The part of the fleets in which a group ends all on one strategy, unless the mean field ends there too.
+
+        Under transitions a group may be only passing through. So a strategy counts only if more fleets ended on it
+        than were seen to leave it.
+        """
+        fleets = self.fleets
+        last_shares = {strategy: fleets.mean_field[SHARE.column(strategy)].iloc[-1] for strategy in group}
+        group_size = sum(last_shares.values())
         parts = []
-        for strategy in self.fleets.scenario.spec.strategies:
-            mean_field_share = self.fleets.mean_field[SHARE.column(strategy)].iloc[-1]
-            if mean_field_share < 1.0 - self._tolerance:
-                parts.append(self.fleets.row[fixation_columns(strategy).part])
+        for strategy, share in last_shares.items():
+            part = fleets.row[fixation_columns(strategy).part]
+            part_left = fleets.departures[strategy] / len(fleets.status)
+            is_passing = bool(fleets.scenario.spec.transitions) and part_left >= part
+            if share < (1.0 - self._tolerance) * group_size and not is_passing:
+                parts.append(part)
         return sum(parts)
 
     def _part_in_other_basins(self) -> float:
