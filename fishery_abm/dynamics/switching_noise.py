@@ -136,14 +136,16 @@ class NoiseOfSpread:
     The mean is over random pairs ±δ, so it is exactly zero if B is linear. It falls faster than B as fleets grow.
 
     Fishers are whole. If the count on a strategy has a variance v under 1, then about the part v of fleets are off by
-    one fisher, and the mean distance is v in place of √v. So ΔB is then multiplied by √v, and a fleet that starts with
-    no reason to switch is left at rest.
+    one fisher, and the mean distance is v in place of √v. So unless the stocks or the variables have noise of their
+    own, ΔB is then multiplied by √v, and a fleet that starts with no reason to switch is left at rest.
     """
 
     def __init__(self, system: DynamicalSystem, members: Floats) -> None:
         self._system = system
         self._members = members
         self._spread = Spread(system.space)
+        stocks = system.scenario.spec.stocks.values()
+        self._has_outside_noise = bool(system.scenario.draws) or any(stock.noise for stock in stocks)
 
     def enter(self, stretch: Stretch) -> None:
         """Make ready for the steps of this stretch."""
@@ -169,6 +171,8 @@ class NoiseOfSpread:
             added += moment.weight * onward @ (average - on_path[point]) @ onward.T
         if not np.isfinite(added).all():  # a rate is undefined there, and fleets that go there count in no gap
             return np.zeros_like(before)
+        if self._has_outside_noise:
+            return added
 
         variances_of_counts = np.diag(after)[self._system.space.share] * self._members**2
         return np.asarray(added * np.sqrt(np.clip(variances_of_counts.max(), 0.0, 1.0)))

@@ -31,7 +31,7 @@ from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import from_rounded_start, with_few_kinds
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
-from fishery_abm.studies.compare.prediction import Prediction, predict
+from fishery_abm.studies.compare.prediction import Prediction, predict, unmoving_shares
 from fishery_abm.studies.depletion import StockRanges, depletions
 from fishery_abm.studies.reference import is_repeatable, mean_field_beside, subclass_names
 from fishery_abm.studies.statistics import wilson
@@ -121,13 +121,15 @@ class MeasuredFleets:
         paths = every_step[:, self._places][..., part.ok]  # [step, column, survivor]
         if self.mean_field_survives:
             mean_field = self.mean_field[self.columns].to_numpy()
-            self._mean_squares[:, survivors] = _mean_squared_distances(paths, mean_field)
+            mean_squares = _mean_squared_distances(paths, mean_field)
+            mean_squares[np.isin(self.columns, unmoving_shares(self.scenario.spec))] = 0.0
+            self._mean_squares[:, survivors] = mean_squares
 
         is_fixed = _has_whole_group(self.scenario.spec, paths[:, share_rows])
         self._fixation_times[:, survivors] = _fixation_times(is_fixed, part.period[part.ok])
-        was_left = (is_fixed[:-1] & ~is_fixed[1:]).any(axis=0)
-        for strategy, left in zip(self.scenario.spec.strategies, was_left, strict=True):
-            self.departures[strategy] += int(left.sum())
+        leaves = is_fixed[:-1] & ~is_fixed[1:]
+        for place, strategy in enumerate(self.scenario.spec.strategies):
+            self.departures[strategy] += int(leaves[:, place].any(axis=0).sum())
 
     @cached_property
     def simplified(self) -> ValidatedScenario:

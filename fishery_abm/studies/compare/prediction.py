@@ -14,6 +14,7 @@ from fishery_abm.datatypes import Floats
 from fishery_abm.dynamics.linear_noise import variances
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_column, within_columns
+from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import columns_suffice
 from fishery_abm.scenario.state import SHARE, STOCK
 from fishery_abm.studies.compare.reach import DrawReach
@@ -81,11 +82,17 @@ def _gaps(
     if not (gaps and within_columns(scenario.spec)):
         return gaps
 
+    gaps |= dict.fromkeys(unmoving_shares(scenario.spec), 0.0)
     for strategies in scenario.spec.groups.values():
         shares = [SHARE.column(strategy) for strategy in strategies]
-        if len(shares) == 1:  # it cannot move, whatever rounding has left of its variance
-            gaps[shares[0]] = 0.0
         group_size = mean_field[shares].iloc[0].sum()
         for strategy, share in zip(strategies, shares, strict=True):
             gaps[within_column(strategy)] = gaps[share] / group_size
     return gaps
+
+
+def unmoving_shares(spec: Spec) -> list[str]:
+    """The columns of the shares that are alone in one of several groups. Any gap in them is only rounding."""
+    if not spec.has_groups:
+        return []
+    return [SHARE.column(strategies[0]) for strategies in spec.groups.values() if len(strategies) == 1]

@@ -233,7 +233,8 @@ def _prediction_notes(report: ComparisonReport) -> list[str]:
         notes.append(f"There is no prediction{where}: {cause}.")
 
     largest = report.verdicts[-1]
-    missed = [column for column in report.main_columns if _is_missed(largest, column)]
+    is_checked = largest.has_draws or has_groups_or_transitions(report.scenario) or report.scenario.formulas.aggregates
+    missed = [column for column in report.main_columns if is_checked and _is_missed(largest, column)]
     if not missed:
         return notes
     miss = f"At {largest.fleets.size:,} the prediction is more than {_MISSED_PART:.0%} off for {', '.join(missed)}."
@@ -242,7 +243,7 @@ def _prediction_notes(report: ComparisonReport) -> list[str]:
             f"{miss} It goes by slopes along the mean field, and so misses where the noise is large enough to meet a "
             "curve, a bound, a cap, or the corner of min, max or clip."
         )
-    elif has_groups_or_transitions(report.scenario) or report.scenario.formulas.aggregates:
+    else:
         notes.append(
             f"{miss} The linear-noise approximation does not hold where a strategy has only a few players, or where "
             "fleets stray as far as a curve, a kink or a jump in their rates."
@@ -335,6 +336,8 @@ def _slope_notes(report: ComparisonReport) -> list[str]:
     sentence = f"The slope of ln gap on ln n is {', '.join(slopes)}"
     if report.scaling == "capacity" and not report.subclasses:
         sentence += "; sampling noise alone gives -0.5"
+        if has_groups_or_transitions(report.scenario):
+            sentence += ", or as much as -1 where nobody switches at rest"
     if report.verdicts[-1].has_draws:
         return [f"{sentence}. The variables' draws are not averaged out, so the gap that they leave need not close."]
     return [f"{sentence}."]

@@ -13,11 +13,11 @@ from fishery_abm.dynamics.linear_noise import has_groups_or_transitions
 from fishery_abm.dynamics.mean_path import mean_field_trajectory, moments, system_along
 from fishery_abm.errors import InputError
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import FisherKinds, with_few_kinds
+from fishery_abm.scenario.start import FisherKinds, numbers_at_start, with_few_kinds
 
 _LADDER = [first_digit * 10**power for power in range(1, 9) for first_digit in (1, 3)]  # 10, 30, 100, 300, …
 _USUAL_LARGEST = 1_000
-_MOST_EVENTS = {"fast": 100_000, "agents": 10_000}  # in one run. The usual replicates then take a few minutes at most
+_MOST_EVENTS = {"fast": 20_000, "agents": 1_000}  # in one run, so that the usual replicates take a few minutes at most
 
 
 class UsualSizes(NamedTuple):
@@ -49,8 +49,8 @@ def usual_sizes(scenario: ValidatedScenario, engine: str) -> UsualSizes:
             notes.append(f"The sizes start at {sizes[0]:,}, so that every group has a fisher.")
         if highest < usual_top:
             notes.append(
-                f"The sizes stop at {sizes[-1]:,}, since each fisher has about {events:,.0f} occasions to switch, "
-                "and all are simulated; give sizes to go further."
+                f"The sizes stop at {sizes[-1]:,}, since every switch is simulated, and larger fleets make many; "
+                "give sizes to go further."
             )
         return UsualSizes(sizes, notes)
     return UsualSizes(None, [])
@@ -72,7 +72,7 @@ def _events_per_fisher(scenario: ValidatedScenario) -> float:
     if not (spec.jumps and has_groups_or_transitions(scenario)):
         return 0.0
     if spec.timing == "clock":
-        return float(scenario.numbers["revision.rate"] * spec.time.period * spec.time.steps)
+        return float(numbers_at_start(scenario)["revision.rate"] * spec.time.period * spec.time.steps)
 
     scenario = with_few_kinds(scenario)
     trajectory = mean_field_trajectory(scenario)
