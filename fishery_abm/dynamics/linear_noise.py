@@ -25,7 +25,12 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.draw_noise import StepDraws, corners_met, effects_on_start
 from fishery_abm.dynamics.mean_path import BATCH, Stretch, mean_field_trajectory, stretches, system_along
 from fishery_abm.dynamics.noise_limits import KinksAlongPath, first_held_at_zero
-from fishery_abm.dynamics.switching_noise import NoiseOfSpread, noise_of_period, noise_of_switches
+from fishery_abm.dynamics.switching_noise import (
+    NoiseOfSpread,
+    has_groups_or_transitions,
+    noise_of_period,
+    noise_of_switches,
+)
 from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import FisherKinds, live_keys_at, resolve_numbers
@@ -48,11 +53,6 @@ class Variances(dict[str, Floats]):
     corner: tuple[str, int] | None = None
     kink: str | None = None
     held: tuple[str, int] | None = None
-
-
-def has_groups_or_transitions(scenario: ValidatedScenario) -> bool:
-    """Such fleets often rest where nobody gains by a switch, so their prediction is corrected and checked for that."""
-    return scenario.spec.has_groups or bool(scenario.spec.transitions)
 
 
 def variances(scenario: ValidatedScenario) -> Variances:

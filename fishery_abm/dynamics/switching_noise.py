@@ -14,12 +14,14 @@ from fishery_abm.dynamics.mean_path import Spread, Stretch
 from fishery_abm.dynamics.probe import PATIENT
 from fishery_abm.dynamics.state_space import Numbers
 from fishery_abm.dynamics.system import DynamicalSystem
+from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.state import Motion
 
 # For the integral of the noise over a period:
 _QUADRATURE_TOLERANCE = 3e-3  # the relative error that is asked for
 _MOST_INTERVALS = 16  # into which the period may be cut to reach it
 _WORST_ERROR = 0.03  # relative: an integral with a larger error is given as NaN
+_CHECKING_NODES = 64  # of a Gauss–Legendre rule, which gives a second opinion on that error
 
 # For what the fleet's spread adds to it. That is only a correction, and its errors average out over the steps.
 _NODES = 4  # of Gauss–Legendre quadrature, in a period
@@ -34,6 +36,11 @@ class _Moment(NamedTuple):
     onward: Floats  # [point, row, row]: the Jacobian Φ that carries its noise to the step's end
     weight: float  # in the integral over the step
     elapsed: float  # the part of the step that lies before it
+
+
+def has_groups_or_transitions(scenario: ValidatedScenario) -> bool:
+    """Such fleets often rest where nobody gains by a switch, so their prediction is corrected and checked for that."""
+    return scenario.spec.has_groups or bool(scenario.spec.transitions)
 
 
 def noise_of_switches(system: DynamicalSystem, states: Floats, when: Numbers, members: Floats) -> Floats:
@@ -96,9 +103,20 @@ def noise_of_period(system: DynamicalSystem, stretch: Stretch, members: Floats) 
         noise, error = quad_vec(
             integrand, 0.0, 1.0, epsrel=_QUADRATURE_TOLERANCE, norm="max", quadrature="gk15", limit=_MOST_INTERVALS
         )
-    if error <= _WORST_ERROR * np.abs(noise).max():
+        allowed = _WORST_ERROR * np.abs(noise).max()
+        if error > allowed and has_groups_or_transitions(system.scenario):
+            # B has a kink wherever a gain changes sign, and many of those make the estimated error far too large.
+            check = sum(weight * integrand(u) for u, weight in _gauss_legendre(_CHECKING_NODES))
+            error = np.abs(check - noise).max()
+    if error <= allowed:
         return np.asarray(noise * units)
     return np.asarray(noise * np.nan)
+
+
+def _gauss_legendre(count: int) -> list[tuple[float, float]]:
+    """The nodes and their weights, for an integral from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)  # which are on [−1, 1]
+    return list(zip((nodes + 1.0) / 2, weights / 2, strict=True))
 
 
 def _moment_in_period(system: DynamicalSystem, stretch: Stretch, u: float) -> _Moment:
@@ -151,9 +169,10 @@ class NoiseOfSpread:
         """Make ready for the steps of this stretch."""
         system = self._system
         if system.scenario.spec.jumps:
-            nodes, weights = np.polynomial.legendre.leggauss(_NODES)  # which are on [−1, 1]
-            moments = [_moment_in_period(system, stretch, (node + 1.0) / 2) for node in nodes]
-            self._moments = [m._replace(weight=m.weight * w / 2) for m, w in zip(moments, weights, strict=True)]
+            self._moments = []
+            for u, weight in _gauss_legendre(_NODES):
+                moment = _moment_in_period(system, stretch, u)
+                self._moments.append(moment._replace(weight=weight * moment.weight))
         else:
             identities = np.broadcast_to(np.eye(system.space.size), stretch.jacobians.shape)
             self._moments = [_Moment(stretch.starts, stretch.when, identities, weight=1.0, elapsed=0.0)]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from fishery_abm.datatypes import Floats
 from fishery_abm.dynamics.linear_noise import variances
+from fishery_abm.dynamics.switching_noise import has_groups_or_transitions
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_column, within_columns
 from fishery_abm.scenario.spec import Spec
@@ -68,7 +69,10 @@ def predict(scenario: ValidatedScenario, mean_field: pd.DataFrame) -> Prediction
             why_none=f"the mean field rests on a kink or a jump, as where a rate meets its floor of 0. There "
             f"{found.kink} has no one slope, and the linear-noise approximation does not hold"
         )
-    return Prediction(_gaps(found, scenario, mean_field), of_draws)
+    gaps = _gaps(found, scenario, mean_field)
+    if has_groups_or_transitions(scenario) and not np.isfinite(list(gaps.values())).all():
+        return Prediction(why_none="the variance grows without bound, or the rates change too fast within a step")
+    return Prediction(gaps, of_draws)
 
 
 def _past_a_jump(jump: str) -> Prediction:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fishery_abm.dynamics.linear_noise import has_groups_or_transitions
+from fishery_abm.dynamics.switching_noise import has_groups_or_transitions
 from fishery_abm.errors import listed
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishery_abm.dynamics.linear_noise import has_groups_or_transitions
 from fishery_abm.dynamics.mean_path import mean_field_trajectory, moments, system_along
+from fishery_abm.dynamics.switching_noise import has_groups_or_transitions
 from fishery_abm.errors import InputError
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import FisherKinds, numbers_at_start, with_few_kinds
