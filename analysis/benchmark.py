@@ -10,7 +10,15 @@ from pathlib import Path
 import numpy as np
 
 import fishery_abm as fa
-from analysis.baselines import plain_lattice, plain_loops, plain_mesa, plain_network, plain_numba, plain_scipy
+from analysis.baselines import (
+    plain_grid,
+    plain_lattice,
+    plain_loops,
+    plain_mesa,
+    plain_network,
+    plain_numba,
+    plain_scipy,
+)
 from analysis.timing import Row, cost, peak_gigabytes, python, race, seconds, speed
 
 COOPERATION = fa.load("cooperation")
@@ -144,6 +152,29 @@ def transitions():
         yield cost(f"`{name}` on `agents`, 10 periods: time of 4,000 fishers over 400", many, few, 13, rounds=2)
 
 
+def families():
+    command = "-m", "fishery_abm", "run"
+    grid = python(*command, "fishing-the-line")
+    yield cost(
+        "`run fishing-the-line`, whole process: time over `run cooperation`",
+        grid,
+        python(*command, "cooperation"),
+        3,
+        rounds=3,
+    )
+    wide = python(*command, "fishing-the-line", "--set", "ranges.row=40", "--set", "ranges.col=40")
+    yield cost("the same on 40 × 40: time over 12 × 12", wide, grid, 20, rounds=2)
+    code = "print(fa.run('fishing-the-line', set={{'ranges.row': {0}, 'ranges.col': {0}}}), file=open(os.devnull, 'w'))"
+    peaks = [peak_gigabytes(f"import os; {code.format(side)}") for side in (40, 12)]
+    yield Row("and peak memory", peaks[0] / peaks[1], 20, False, "{:.3f} GB; {:.3f} GB".format(*peaks))
+
+    ours = run("fishing-the-line", 200, replicates=1000)
+    theirs = partial(plain_grid.replicates, np.random.default_rng(1), 1000)
+    last = ours().table.query("step == 200").filter(like="stock_").sum(axis=1)
+    np.testing.assert_allclose(last.mean(), theirs().sum(axis=(1, 2)).mean(), rtol=2e-3)
+    yield speed("its 1,000 replicates of 200 steps: speed over numpy", ours, theirs, 1, rounds=3)
+
+
 def flows():
     starts = np.linspace(20, 100, 1000)
     ours = partial(sweep, "two-species", {"stocks.clam.initial": starts})
@@ -255,6 +286,7 @@ def main():
         formulas,
         variables,
         transitions,
+        families,
         flows,
         dynamics,
         fates,

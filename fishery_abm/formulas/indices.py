@@ -33,6 +33,11 @@ class Family:
     ranges: tuple[Range, ...]
 
     @property
+    def is_list(self) -> bool:
+        """Whether it is a list under [parameters], whose ranges have no names."""
+        return "[" not in self.key
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(each.size for each in self.ranges)
 
@@ -56,7 +61,10 @@ class Family:
                 index = (index - 1) % each.size + 1
             elif index not in each.values:
                 asked_for = f"{self.name}[{', '.join(map(str, place))}]"
-                raise PastTheEdge(f"there is no {asked_for}, since {each.name} runs from 1 to {each.size:,}")
+                cause = f"{each.name} runs from 1 to {each.size:,}"
+                if self.is_list:
+                    cause = f"the list has the entries 1 to {' × '.join(map(str, self.shape))}"
+                raise PastTheEdge(f"there is no {asked_for}, since {cause}")
             suffix += f"_{index}"
         return suffix
 

@@ -140,6 +140,8 @@ class Member(Part):
             suffix = self.family.suffix([index.whole_value(indices) for index in self.place])
         except PastTheEdge as error:
             mend = "keep it to a branch that a test of the indices does not take there, as in x if i == 1 else y[i - 1]"
+            if self.family.is_list:
+                mend = "give the list an entry for each value of its index"
             raise draft.error(self.token.position, f"{error}; {mend}") from None
         draft.add(self.token.text + suffix, self.token.position)
 

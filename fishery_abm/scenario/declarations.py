@@ -166,5 +166,4 @@ def _read_list(name: str, values: list[Any]) -> Family:
     table = np.array(values, object)
     if not table.size or any(isinstance(entry, list) for entry in table.flat):
         raise ScenarioError(f"parameters.{name}", "give a list of numbers, or of lists that are all of one length")
-    words = ["its entry"] if table.ndim == 1 else [f"its index {axis + 1}" for axis in range(table.ndim)]
-    return Family("parameters", name, name, tuple(map(Range, words, table.shape)))
+    return Family("parameters", name, name, tuple(Range("", size) for size in table.shape))

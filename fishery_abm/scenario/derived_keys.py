@@ -17,6 +17,7 @@ from fishery_abm.formulas.names import NAME_KINDS, USERS_KINDS
 from fishery_abm.formulas.places import DERIVED_KEY, FIRST_VARIABLE, TERM
 from fishery_abm.scenario import name_errors
 from fishery_abm.scenario.checks import FAMILY_OF
+from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.meanings import check_users_names, parse_at
 from fishery_abm.scenario.parsing import ScenarioError, validate_table
 from fishery_abm.scenario.schema import Size, TomlTable
@@ -54,8 +55,9 @@ class DerivedKeys(dict[str, Formula]):
         live: The text of each live key, by path. Those are found here, and checked with the other formulas.
     """
 
-    def __init__(self, document: Mapping[str, Any]) -> None:
+    def __init__(self, document: Mapping[str, Any], families: Families) -> None:
         super().__init__()
+        self._families = families
         defined = _defined_names(document)
         self.live: dict[str, str] = {}
         self._keys_of: dict[str, Keys] = {}
@@ -74,6 +76,7 @@ class DerivedKeys(dict[str, Formula]):
 
         self._read_sources(document)
         self._find_fixed_terms(document, defined, wanted={name for formula in given.values() for name in formula.names})
+        self._order = {path: place for place, path in enumerate(self._path_of.values())}  # a term after its needs
         for path, formula in given.items():
             is_fixed = all(name in self._path_of for name in formula.names)
             if is_fixed or not _may_be_live(self._keys_of[path]):
@@ -94,6 +97,9 @@ class DerivedKeys(dict[str, Formula]):
 
     def moved_by(self, moved: Collection[str]) -> list[str]:
         """The keys that follow these paths. One that is itself among them has been given a value of its own."""
+        if not moved:
+            return []
+        moved = self._families.spread(dict.fromkeys(moved))
         still_derived = [path for path in self if path not in moved]
         return [path for path in still_derived if any(source in moved for source in self.sources(path))]
 
@@ -103,21 +109,23 @@ class DerivedKeys(dict[str, Formula]):
 
     def drawn_at(self, numbers: Mapping[str, Any], path: str, draw: Callable[[str], Any]) -> Any:
         """The value of one key, with this way to `draw`. A term that has a value among the `numbers` keeps it."""
-        sources = self.sources(path)
         names: dict[str, Any] = {}
-        for name, source in self._path_of.items():  # in which a term comes after all that it needs
-            if source in sources:
-                names[name] = 1.0 * numbers[source] if source in numbers else self._terms[source](names)
+        for source in sorted(self.sources(path), key=self._order.__getitem__):
+            name = as_identifier(source.partition(".")[2])
+            names[name] = 1.0 * numbers[source] if source in numbers else self._terms[source](names)
         drawn = {name: draw(call.text) for name, call in self[path].draws.items()}
         return self[path](names, **drawn)
 
     def worked_out(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """A copy of the document, with numbers for the formulas."""
         copy = self._with_constants(document)
+        copied: set[Keys] = set()
         for path, keys in self._keys_of.items():
             table = copy
-            for key in keys[:-1]:
-                table[key] = dict(table[key])
+            for depth, key in enumerate(keys[:-1], start=1):
+                if keys[:depth] not in copied:
+                    table[key] = dict(table[key])
+                    copied.add(keys[:depth])
                 table = table[key]
             table[keys[-1]] = _STAND_IN if path in self.live else self._values[path]
         return copy

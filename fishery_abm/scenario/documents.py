@@ -65,14 +65,17 @@ def keys_in(document: Mapping[str, Any], path: str) -> list[str]:
     table: Any = document
     for key in path.split("."):
         if isinstance(table, Mapping) and key not in table:
-            name = key.partition("[")[0]
-            families = (
-                other for other in table if str(other).endswith("]") and other.partition("[")[0].strip() == name
-            )
+            families = (other for other in table if _is_name_of(key, str(other)))
             key = next(families, key)
         keys.append(key)
         table = table.get(key) if isinstance(table, Mapping) else None
     return keys
+
+
+def _is_name_of(name: str, key: str) -> bool:
+    """Whether a key is that of the family with this name, which may be given with its ranges or without."""
+    bare_key = "".join(key.split())
+    return key.endswith("]") and "".join(name.split()) in (bare_key, bare_key.partition("[")[0])
 
 
 def in_same_role(section: str, key: str) -> tuple[str, ...]:

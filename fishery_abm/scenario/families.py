@@ -20,6 +20,7 @@ class Families:
     def __init__(self) -> None:
         self.ranges: dict[str, Range] = {}
         self.exceptions: set[str] = set()
+        self._keys_as_written: dict[str, tuple[str, dict[str, int]]] = {}
         self._by_name: dict[tuple[str, str], Family] = {}
         self._members: dict[tuple[str, str], dict[str, tuple[int, ...]]] = {}
         self._by_member: dict[tuple[str, str], Family] = {}
@@ -28,6 +29,10 @@ class Families:
         self._by_name[family.section, family.name] = family
         self._members[family.section, family.name] = members
         self._by_member |= {(family.section, member): family for member in members}
+
+    def add_key(self, table_path: str, name: str, key: str, indices: dict[str, int]) -> None:
+        """Note that in a table such as `catch`, the entry for this name comes from this key, at these indices."""
+        self._keys_as_written[f"{table_path}.{name}"] = f"{table_path}.{key}", indices
 
     def __iter__(self) -> Iterator[Family]:
         return iter(self._by_name.values())
@@ -53,6 +58,14 @@ class Families:
         if family is None:
             return []
         return [f"{section}.{member}{rest}" for member in self.members(family)]
+
+    def names_many_entries(self, path: str) -> bool:
+        """Whether it ends in a family's name within a table, as `strategies.trawl.catch.cod` does.
+
+        Which entries that means is found only by writing the table out, so `spread` passes it over.
+        """
+        *tables, last = path.split(".")
+        return len(tables) == 3 and any(family.name == last.partition("[")[0] for family in self)
 
     def spread(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
         """These values by path, and with them those that a family's path gives to its members."""
@@ -84,10 +97,17 @@ class Families:
         """For a message: `stocks.cod_3.rate` is "stocks.cod[age].rate, at age = 3"."""
         section, member, rest = _in_parts(path)
         family = self.of(section, member)
-        if family is None or path in self.exceptions:
+        if path in self.exceptions:
             return path
-        indices = family.indices_at(self.members(family)[member]) if with_indices else {}
-        return located(f"{section}.{family.key}{rest}", indices)
+        indices: dict[str, int] = {}
+        if family:
+            path = f"{section}.{family.key}{rest}"
+        if family and not family.is_list:
+            indices = family.indices_at(self.members(family)[member])
+        elif family:  # a list
+            path += str(list(self.members(family)[member]))
+        path, running = self._keys_as_written.get(path, (path, {}))
+        return located(path, running | indices if with_indices else {})
 
 
 def located(path: str, indices: Mapping[str, int]) -> str:

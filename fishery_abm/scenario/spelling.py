@@ -1,5 +1,6 @@
 """A scenario's fixed words, keys and values alike, in any letter case. Users' own names keep theirs."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -11,13 +12,16 @@ from fishery_abm.scenario.parsing import ScenarioError
 from fishery_abm.scenario.schema import TIMINGS, TomlTable
 from fishery_abm.scenario.spec import SECTIONS, SINGLE_TABLES
 
+_NUMBERED = re.compile(r"\[ *\d+(?: *, *\d+)* *\]$")
+
 
 def usual_path(path: Any) -> str:
-    """A dotted path, with its fixed words in lower case."""
+    """A dotted path, with its fixed words in lower case, and with `cod[3]` as that member's name."""
     if isinstance(path, Mapping | list):
         raise InputError(f"path: {shown(path)} will not do; give keys joined by dots, such as 'fleet.size'")
     keys: list[str] = []
     for key in unicodedata.normalize("NFC", str(path)).split("."):
+        key = _NUMBERED.sub(lambda indices: "_" + "_".join(re.findall(r"\d+", indices[0])), key)
         keys.append(_usual_key(key, _schema_at(keys)))
     return ".".join(keys)
 

@@ -67,7 +67,7 @@ class ValidatedScenario:
             self._document: dict[str, Any] = usual_value(documents.plain(document))
             check_format(self._document)
             written_out, self.families = write_out(self._document)
-            self.derived_keys = DerivedKeys(written_out)
+            self.derived_keys = DerivedKeys(written_out, self.families)
             with self.derived_keys.explaining():
                 self.spec = parse(self.derived_keys.worked_out(written_out))
                 self.warnings = check_structure(self.spec, self.families)
@@ -190,7 +190,7 @@ class ValidatedScenario:
         """Refuse these points, an array for each path, if one takes a derived key out of its range."""
         numbers = self.numbers_at(varied)
         extremes = set()
-        for path in self.derived_keys.moved_by(self.families.spread(varied)):
+        for path in self.derived_keys.moved_by(varied):
             extremes.add(int(np.argmin(numbers[path])))  # NaN counts as both the least and the greatest
             extremes.add(int(np.argmax(numbers[path])))
         for point in extremes:
@@ -325,8 +325,9 @@ class ValidatedScenario:
 
     def _explain(self, error: ScenarioError, parent: "ValidatedScenario | None") -> str:
         """A mistake in a member is shown in its family."""
-        if self.families.path_of_family(error.path) != error.path:
-            return f"{self.families.as_written(error.path)}: {error.problem}"
+        as_written = self.families.as_written(error.path)
+        if as_written != error.path or self.families.path_of_family(error.path) != error.path:
+            return f"{as_written}: {error.problem}"
         return _explain_new_name(error, parent)
 
     def _once_for_each_family(self, warnings: list[str]) -> list[str]:

@@ -45,6 +45,7 @@ class Variants:
     def __init__(self, scenario: ValidatedScenario, points: Points, size_is_number: bool) -> None:
         """The fleet's size is a number to the mean field, and structure to a finite fleet."""
         self._points = points
+        self._families = scenario.families
         for path in points.axes:
             if path.startswith(_OF_USERS_NAMES):
                 scenario.value(path)  # which refuses a name that is not there
@@ -71,6 +72,8 @@ class Variants:
     def _is_numeric(self, path: str, size_is_number: bool) -> bool:
         axis = self._points.axes[path]
         if axis.dtype == object or path.startswith(("revision.network", "outcomes.")):
+            return False
+        if self._families.names_many_entries(path):
             return False
         if not takes_whole_numbers(path):
             return True
@@ -145,6 +148,7 @@ class Variants:
         """
         derived = variant.derived_keys
         sources = {source for path in derived.moved_by(axes) for source in derived.sources(path)}
+        sources |= set(map(self._families.path_of_family, sources))
         is_grid = self._points.grid
         if is_grid:
             axes = {path: axis if path in sources else _ends(axis) for path, axis in axes.items()}

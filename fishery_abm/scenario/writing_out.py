@@ -134,19 +134,18 @@ class _Writer:
 
     def _members(self, family: Family, given: Mapping[str, Any]) -> dict[str, Any]:
         section = family.section
-        is_list = "[" not in family.key
         written = {}
         places = {}
         for place in family.places():
             member = family.member(place)
             content = given[family.key]
-            if is_list:
+            if family.is_list:
                 for index in place:
                     content = content[index - 1]
             if member in given:
                 content = self._with_exception(f"{section}.{member}", content, given[member])
 
-            indices = {} if is_list else family.indices_at(place)
+            indices = {} if family.is_list else family.indices_at(place)
             content = self._content(section, f"{section}.{family.key}", content, indices)
             if content is not None:
                 written[member] = content
@@ -283,6 +282,7 @@ class _Writer:
                     raise ScenarioError(located(f"{path}.{text}", inner), f"{name} is given twice; name it once")
                 else:
                     written[name] = self._formula(f"{path}.{text}", value, inner)
+                    self.families.add_key(path, name, text, inner)
         for name in written.keys() & table.keys():
             if written[name] is None:
                 written |= self._by_names(path, key, {name: table[name]}, indices)

@@ -19,6 +19,8 @@ from fishery_abm.jit.marks import routine
 from fishery_abm.jit.tracing import call
 from fishery_abm.numerics.status import OK
 
+_MANY_LANES = 32  # with so many, and a draw for each strategy, it repays compiling the draws of all lanes together
+
 
 class _Route(NamedTuple):
     origin: int  # the place of a strategy, or of a pool
@@ -53,7 +55,7 @@ class RoutedFleet(AggregatedFleet):
         else:
             self._stages = [self._stage(count, count, self._by_transitions(self.chances))]
 
-        binomial = self._binomial_tape()
+        binomial = self._binomial_tape(always_together=self.lanes.width >= _MANY_LANES)
         for stage in self._stages:
             call(_draw_stage, stage, self.lanes.status, binomial)
 
