@@ -17,31 +17,46 @@ from fishery_abm.plots.style import ALARM, GREY, colour, escaped, ink, line_widt
 
 _STANDARD_ERRORS = 2.0  # on each side of an estimate
 _LONGEST_LOWER_BAR = 0.9  # as a part of the estimate, so that it never reaches zero
+_MOST_GROUP_PANELS = 4  # more groups than this share one panel
 _UPPER_BOUND, _ZERO = "upper bound", "zero"  # what is marked in place of an estimate
 _MARKERS = {_UPPER_BOUND: "v", _ZERO: "x"}
 
 
-def draw_fate(canvas: Canvas, table: pd.DataFrame, labels: dict[str, str], usual: list[str]) -> None:
-    """Draw the chances on one panel, and the lifetime on another.
+def draw_fate(
+    canvas: Canvas, table: pd.DataFrame, labels: dict[str, str], usual: list[str], groups: list[list[str]]
+) -> None:
+    """Draw the chances on a panel for each group, and the lifetime on another.
 
     Args:
         labels: The label of each column of chances that may be drawn. The first is that of a collapse.
         usual: The columns to draw unless the user picks.
+        groups: The columns of each group's fixations.
     """
     columns = canvas.pick(usual, [*labels, "lifetime"])
     chances = [column for column in columns if column in labels]
+    has_too_few_axes = 0 < len(canvas.given) < len(groups)
+    by_panel = _by_panel(chances, [] if has_too_few_axes else groups)
     shows_lifetime = "lifetime" in columns
-    count = 2 if chances and shows_lifetime else 1
+    count = max(len(by_panel) + shows_lifetime, 1)
     canvas.require_panels(count)
     panels = canvas.stacked(count, 2.3, "fishers")
 
-    if chances:
-        handles = _draw_chances(panels[0], table, labels, chances)
-        canvas.legend(panels[0], handles)
+    for axes, its_columns in zip(panels, by_panel, strict=False):
+        handles = _draw_chances(axes, table, labels, its_columns)
+        canvas.legend(axes, handles)
     if shows_lifetime:
         _draw_lifetime(panels[-1], table)
     for axes in panels:
         set_fleet_size_axis(axes, table["size"])
+
+
+def _by_panel(chances: list[str], groups: list[list[str]]) -> list[list[str]]:
+    """These columns, divided by group. The first panel also has those of no group, such as the collapse."""
+    drawn_groups = [group for group in groups if set(group) & set(chances)]
+    later_groups = drawn_groups[1:] if len(drawn_groups) <= _MOST_GROUP_PANELS else []
+    later_panels = [[column for column in chances if column in group] for group in later_groups]
+    first_panel = [column for column in chances if not any(column in group for group in later_groups)]
+    return [first_panel, *later_panels] if chances else []
 
 
 def _is_empty(axes: Any) -> bool:

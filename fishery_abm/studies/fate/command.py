@@ -26,8 +26,9 @@ from fishery_abm.studies.fate.chain.solver import estimate_by_chain
 from fishery_abm.studies.fate.dependence import collapse_test_reads_drawn_start
 from fishery_abm.studies.fate.endings import COLLAPSE, ending_columns
 from fishery_abm.studies.fate.estimates import FateEstimate, Lifetime
-from fishery_abm.studies.fate.fixation import absorbing_strategies, leaving_is_in_doubt
-from fishery_abm.studies.fate.report import FleetReport, ending_labels
+from fishery_abm.studies.fate.fixation import absorbing_strategies
+from fishery_abm.studies.fate.groups import groups_with_a_choice
+from fishery_abm.studies.fate.report import FleetReport, ending_labels, lasting_fixations
 from fishery_abm.studies.fate.splitting.sampler import estimate_by_splitting
 from fishery_abm.studies.fate.splitting.workers import SamplingPool
 from fishery_abm.studies.fate.survey import survey_stocks
@@ -62,7 +63,7 @@ class Fate(Result):
             depleted.update({loss.stock: loss for loss in report.survey.depleted})
             absorbing.update(report.absorbing)
         self._depleted = list(depleted.values())
-        self._absorbing = [name for name in scenario.spec.strategies if name in absorbing]
+        self._absorbing = lasting_fixations(scenario.spec, absorbing)
         self._findings = [wording.paragraph(report) for report in reports]
         self._shows_lifetime = all(report.endings_are_final for report in reports)
 
@@ -80,7 +81,7 @@ class Fate(Result):
     @property
     def _shown_columns(self) -> dict[str, str]:
         """The columns that the summary and the picture show, with their labels."""
-        columns = ending_labels(self._absorbing)
+        columns = ending_labels(self._source.spec, self._absorbing)
         if self._shows_lifetime:
             columns["lifetime"] = "lifetime"
         return columns
@@ -90,7 +91,8 @@ class Fate(Result):
 
         spec = self._source.spec
         strategies = list(spec.strategies) if spec.can_switch else []
-        draw_fate(canvas, self.table, ending_labels(strategies), list(self._shown_columns))
+        groups = [[f"fixed_{name}" for name in members] for members in groups_with_a_choice(spec).values()]
+        draw_fate(canvas, self.table, ending_labels(spec, strategies), list(self._shown_columns), groups)
 
     def _summary(self) -> Summary:
         table = self.table
@@ -99,24 +101,10 @@ class Fate(Result):
             cells[label] = list(map(wording.with_error, table[column], table[f"error_{column}"]))
         figures = table[["size", "method"]].assign(**cells)
 
-        notes = [*idle_key_notes(self._source), *self._cautions, *self._findings, *self._transient_notes()]
+        transient_notes = wording.transient_notes(self._source, self._absorbing)
+        notes = [*idle_key_notes(self._source), *self._cautions, *self._findings, *transient_notes]
         lines = paragraphs(notes) + depletion.not_counted(self._source, self._depleted)
         return [self._title, self._caption, "", SummaryTable(figures), "", *lines]
-
-    def _transient_notes(self) -> list[str]:
-        """A note on the strategies on which a fixation does not last, if there are any."""
-        spec = self._source.spec
-        transient = [name for name in spec.strategies if name not in self._absorbing]
-        if not (transient and spec.can_switch):
-            return []
-        which = " or ".join(transient) if self._absorbing else "one strategy"
-        if leaving_is_in_doubt(self._source):
-            return [
-                f"Fishers may take up a strategy that nobody plays, so a fleet that is all on {which} need not stay so."
-            ]
-        return [
-            f"Fishers can take up a strategy that nobody plays, so a fleet that is all on {which} does not stay so."
-        ]
 
 
 def fate(
@@ -133,14 +121,14 @@ def fate(
     out: PathLike | None = None,
     plot: PathLike | None = None,
 ) -> Fate:
-    """Find the chances that a fleet collapses, or ends all on one strategy, however small they are.
+    """Find the chances that a fleet collapses, or that a group ends all on one strategy, however small they are.
 
     Args:
         scenario: A shipped name, the path of a TOML file, a `Scenario`, or a dictionary shaped like the file.
         sizes: The numbers of fishers; by default the scenario's own.
         scaling: `capacity` splits the same fishery among the fishers, and `none` only adds fishers.
-        method: `chain` samples nothing, but needs one stock and two strategies at most, and no variable that moves.
-            `splitting` takes any scenario. `auto` takes the chain where it fits.
+        method: `chain` samples nothing, but needs discrete time, at most one stock and two strategies in a group,
+            and no variable that moves. `splitting` takes any scenario. `auto` takes the chain where it fits.
         error: The relative standard error to aim at.
         steps: How many steps to run; by default the scenario's own.
         seed: With none, one is drawn and kept as `.seed`.
@@ -151,8 +139,8 @@ def fate(
 
     Returns:
         A `Result`. Its `table` has a row for each `size`: the chances `collapsed` and `fixed_<strategy>` within the
-        steps, the mean `lifetime` until the first of them, and an `error_*` for each. Where a chance is less than its
-        error, that is an upper bound. `course` has the chances by step.
+        steps, the mean `lifetime` until it collapses or every group has fixed, and an `error_*` for each. Where a
+        chance is less than its error, that is an upper bound. `course` has the chances by step.
 
     Example:
         >>> fa.fate("cooperation", [30]).table["collapsed"].round(3).item()

@@ -4,19 +4,35 @@ import math
 
 from fishery_abm.formulas import places
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import resolve_numbers
-from fishery_abm.scenario.state import SHARE, VARIABLE, Motion, StateVariable
+from fishery_abm.scenario.formulas import COLLAPSE_TEST
+from fishery_abm.scenario.start import columns_suffice, resolve_numbers
+from fishery_abm.scenario.state import VARIABLE, Motion, StateVariable
 from fishery_abm.studies.collapses import read_by_collapse_test
 
 
 def collapse_test_reads_shares(scenario: ValidatedScenario) -> bool:
     """Whether the scenario's own test for a collapse depends on who has just switched."""
-    return bool(read_by_collapse_test(scenario, SHARE))
+    if not scenario.spec.collapse:
+        return False
+    formulas = scenario.formulas
+    paths = formulas.behind(COLLAPSE_TEST, terms_only=True)
+    names = {name for path in paths for name in formulas.at[path].names}
+    return any(meaning.kind in ("share", "within") for name, meaning in formulas.early.items() if name in names)
 
 
 def collapse_test_reads_drawn_start(scenario: ValidatedScenario) -> bool:
-    """Whether some fleets may meet the test at step 0, and others not."""
+    """Whether some fleets may meet the test at step 0, and others not.
+
+    The starts that may differ are those of variables and of memories, and who is dealt which strategy.
+    """
+    if scenario.spec.collapse and not columns_suffice(scenario, COLLAPSE_TEST):
+        return True
     return any(variable.start in scenario.drawn_starts for variable in read_by_collapse_test(scenario, VARIABLE))
+
+
+def start_may_end_fleets(scenario: ValidatedScenario) -> bool:
+    """Whether a fleet's own start may make it collapse or diverge at step 0."""
+    return bool(scenario.drawn_starts) or collapse_test_reads_drawn_start(scenario)
 
 
 def variables_draw(scenario: ValidatedScenario) -> bool:

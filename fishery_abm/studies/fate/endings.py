@@ -1,6 +1,7 @@
-"""The ways in which a fleet can end: by a collapse, or by fixation, with everybody on one strategy.
+"""The ways in which a fleet can end: by a collapse, or by fixation, with a whole group on one strategy.
 
 Along an axis of endings the collapse comes first, and then fixation on each strategy, in the scenario's order.
+Each group has its own fixation, so several may hold at once.
 """
 
 import numpy as np
@@ -10,6 +11,8 @@ from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import start_counts
 from fishery_abm.studies.chance import can_be_played, can_move
+from fishery_abm.studies.fate.exits import exit_rates, is_closed, within_reach
+from fishery_abm.studies.fate.groups import Groups
 
 COLLAPSE = 0
 FIRST_FIXATION = 1  # fixation on strategy s is the ending FIRST_FIXATION + s
@@ -22,8 +25,13 @@ def ending_columns(spec: Spec) -> list[str]:
 
 
 def fixed_at_start(scenario: ValidatedScenario) -> Array:
-    """For each strategy, whether everybody starts on it."""
-    return start_counts(scenario) == scenario.size
+    """For each strategy, whether its whole group starts on it."""
+    return start_counts(scenario) == Groups.of(scenario).size_by_strategy
+
+
+def all_fixed_at_start(scenario: ValidatedScenario) -> bool:
+    """Whether every group starts all on one strategy."""
+    return int(fixed_at_start(scenario).sum()) == len(scenario.spec.groups)
 
 
 def possible_endings(scenario: ValidatedScenario) -> Array:
@@ -31,5 +39,21 @@ def possible_endings(scenario: ValidatedScenario) -> Array:
     spec = scenario.spec
     can_be_overdrawn = bool(spec.stocks) and spec.time.on_collapse == "stop"
     can_collapse = can_be_overdrawn or spec.collapse is not None
+    if spec.transitions:
+        return np.append(can_collapse, _can_fix_by_transitions(scenario))
     can_be_fixed = can_be_played(scenario) if can_move(scenario) else fixed_at_start(scenario)
     return np.append(can_collapse, can_be_fixed)
+
+
+def _can_fix_by_transitions(scenario: ValidatedScenario) -> Array:
+    """For each strategy, whether there is a way to it from all that its group plays at the start."""
+    spec = scenario.spec
+    starting = zip(spec.strategies, start_counts(scenario), fixed_at_start(scenario), strict=True)
+    ruled_out: set[str] = set()
+    for name, players, is_fixed in starting:
+        if not players:
+            continue
+        is_stuck = is_fixed and all(map(is_closed, exit_rates(scenario, name)))
+        reachable = {name} if is_stuck else within_reach(scenario, name)
+        ruled_out |= set(spec.group_of(name)) - reachable
+    return np.array([name not in ruled_out for name in spec.strategies])

@@ -13,7 +13,7 @@ DIVERGES = "some fleets diverge first"
 
 @dataclass
 class Lifetime:
-    """The mean hitting time of the endings: the step of a fleet's first collapse or fixation, however late."""
+    """The mean hitting time of the endings: the step at which a fleet collapses or every group has fixed."""
 
     mean: float = math.nan
     error: float = math.nan
@@ -37,7 +37,7 @@ class StockDistribution(NamedTuple):
 
 @dataclass
 class FateEstimate:
-    """The chance of having collapsed by each step, and of being all on each strategy at that step.
+    """The chance of having collapsed by each step, and that each strategy's whole group plays it at that step.
 
     Where a chance is less than its error, the error is an upper bound. A chance that is known exactly has the error
     `limits.LEAST_CHANCE`.

@@ -1,50 +1,73 @@
-"""Whether a fleet that is all on one strategy stays so. Only then is that a fixation, and not a passing moment."""
+"""Whether a group that is all on one strategy stays so. Only then is that a fixation, and not a passing moment."""
 
 from fishery_abm.formulas import places
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.scheduling import compute
 from fishery_abm.scenario import ValidatedScenario, vanishing
-from fishery_abm.scenario.start import with_few_kinds
+from fishery_abm.scenario.start import FEW_KINDS, FisherKinds, with_few_kinds
 from fishery_abm.scenario.state import SHARE, VARIABLE
-from fishery_abm.studies.fate.dependence import is_constant
+from fishery_abm.studies.fate.dependence import formulas_read_time, is_constant
+from fishery_abm.studies.fate.exits import exit_rates, is_closed, is_open
 
 _TRIAL_STEPS = 1_000  # the most for which a switch by formula is tried
 _TRIAL_FLEETS = 8  # on which it is tried, if they have no mean field
 
 
 def absorbing_strategies(scenario: ValidatedScenario) -> list[str]:
-    """The strategies that a fleet never leaves once everybody plays them. None is listed if nobody can switch.
+    """The strategies that a group never leaves once all in it play them, whatever the other groups do.
 
-    Imitation cannot bring back a strategy that is lost. Mutation and logit choice do. A formula may, so it is tried.
-    A strategy is left out if there is any doubt.
+    None is listed if nobody can switch, and a strategy is left out if there is any doubt.
     """
+    if not scenario.spec.can_switch:
+        return []
+    return [name for name in scenario.spec.strategies if _absorbs(scenario, name)]
+
+
+def _absorbs(scenario: ValidatedScenario, strategy: str) -> bool:
+    """Imitation cannot bring back a strategy that is lost. Mutation and logit choice do. A formula may."""
     spec = scenario.spec
     revision = spec.revision
-    if not spec.can_switch:
-        return []
-    if revision.rate == 0.0:
-        return list(spec.strategies)
+    if len(spec.group_of(strategy)) == 1 or revision.rate == 0.0:
+        return True
     if "revision.mutation" in scenario.live_keys or scenario.numbers.get("revision.mutation", 0.0) > 0.0:
-        return []
-    if not revision.direct:
-        return list(spec.strategies)
+        return False
+    if not spec.needs_no_peer:
+        return True
     if revision.rule == "logit":
-        return []
+        return False
+    if spec.transitions or spec.has_groups:
+        if all(map(is_closed, exit_rates(scenario, strategy))):
+            return True
+        return _stands_still_once_fixed(scenario) and _nobody_leaves(scenario, strategy)
     if _is_beyond_trial(scenario):
-        return list(spec.strategies) if _switch_needs_a_peer(scenario) else []
-    return [name for name in spec.strategies if _nobody_leaves(scenario, name)]
+        return _switch_needs_a_peer(scenario)
+    return _nobody_leaves(scenario, strategy)
 
 
-def leaving_is_in_doubt(scenario: ValidatedScenario) -> bool:
-    """Whether a strategy that is not among the `absorbing_strategies` might hold a fleet for ever all the same.
+def leaving_is_in_doubt(scenario: ValidatedScenario, strategy: str) -> bool:
+    """Whether a strategy that is not among the `absorbing_strategies` might hold its group for ever all the same.
 
-    A live `rate` or `mutation` may be zero wherever such a fleet goes.
+    A live `rate` or `mutation` may be zero wherever such a fleet goes. So may a rate that rests on the stocks, or on
+    what another group does.
     """
+    spec = scenario.spec
     if "revision.rate" in scenario.live_keys or "revision.mutation" in scenario.live_keys:
         return True
     has_switch = bool(scenario.formulas.in_place(places.SWITCH))
+    if spec.transitions or (has_switch and spec.has_groups):
+        is_sure = spec.revision.mutation > 0.0 or any(map(is_open, exit_rates(scenario, strategy)))
+        return not (is_sure or _stands_still_once_fixed(scenario))
     return has_switch and _is_beyond_trial(scenario)
+
+
+def _stands_still_once_fixed(scenario: ValidatedScenario) -> bool:
+    """Whether a fixation leaves nothing else to change, so that one trial tells all that can follow it."""
+    spec = scenario.spec
+    has_other_state = spec.has_groups or spec.stocks or spec.memory
+    if len(FisherKinds(scenario)) > FEW_KINDS:  # the trial would merge them
+        return False
+    return not (has_other_state or formulas_read_time(scenario) or _is_beyond_trial(scenario))
 
 
 def _is_beyond_trial(scenario: ValidatedScenario) -> bool:

@@ -9,11 +9,14 @@ import pandas as pd
 from fishery_abm.limits import LEAST_CHANCE
 from fishery_abm.results import counted
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.state import SHARE
 from fishery_abm.studies import depletion
 from fishery_abm.studies.collapses import collapsing_stock_notes
 from fishery_abm.studies.divergence import why_diverged
+from fishery_abm.studies.fate.fixation import leaving_is_in_doubt
+from fishery_abm.studies.fate.groups import Groups, groups_with_a_choice
 from fishery_abm.studies.fate.report import CERTAIN, COLLAPSE_LABEL, FleetReport
 from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_with_output
 
@@ -70,7 +73,7 @@ def paragraph(report: FleetReport) -> str:
 
     depleted = report.survey.depleted
     collapse_chance, _ = report.final_chances()[COLLAPSE_LABEL]
-    sentences = [_endings_sentence(report)]
+    sentences = _endings_sentences(report)
     if report.diverged:
         sentences.append("Of the fleets that diverge, collapse cannot be told.")
     if collapse_chance > LEAST_CHANCE:
@@ -85,12 +88,39 @@ def paragraph(report: FleetReport) -> str:
     return " ".join(sentences)
 
 
-def _endings_sentence(report: FleetReport) -> str:
-    clauses = [_collapse_clause(report)]
-    for label, (chance, error) in report.final_chances().items():
-        if label != COLLAPSE_LABEL:
-            clauses.append(_chance_clause(f"ends {label}", chance, error))
-    return f"A fleet of {report.scenario.size:,} {'; '.join(clauses)}."
+def transient_notes(scenario: ValidatedScenario, absorbing: list[str]) -> list[str]:
+    """A note for each group that has strategies on which a fixation does not last."""
+    spec = scenario.spec
+    notes = []
+    for group, strategies in groups_with_a_choice(spec).items():
+        transient = [name for name in strategies if name not in absorbing]
+        if not transient:
+            continue
+        which = " or ".join(transient) if transient != strategies else "one strategy"
+        is_in_doubt = any(leaving_is_in_doubt(scenario, name) for name in transient)
+        can, stays = ("may", "need not") if is_in_doubt else ("can", "does not")
+        who = f"In {group_in_words(spec, group)}, fishers" if spec.has_groups else "Fishers"
+        whole = "group" if spec.has_groups else "fleet"
+        notes.append(
+            f"{who} {can} take up a strategy that nobody plays, so a {whole} that is all on {which} {stays} stay so."
+        )
+    return notes
+
+
+def _endings_sentences(report: FleetReport) -> list[str]:
+    """One for the fleet, and if it has groups, one for each whose fixation can last."""
+    spec = report.scenario.spec
+    of_fleet = [_collapse_clause(report)]
+    of_groups = []
+    sizes = dict(zip(spec.groups, Groups.of(report.scenario).sizes.tolist(), strict=True))
+    for group, strategies in groups_with_a_choice(spec).items():
+        lasting = [name for name in strategies if name in report.absorbing]
+        clauses = [_chance_clause(f"ends all {name}", *report.final_chance(f"fixed_{name}")) for name in lasting]
+        if not spec.has_groups:
+            of_fleet += clauses
+        elif clauses:
+            of_groups.append(f"With {sizes[group]:,} of them, {group_in_words(spec, group)} {'; '.join(clauses)}.")
+    return [f"A fleet of {report.scenario.size:,} {'; '.join(of_fleet)}.", *of_groups]
 
 
 def _collapse_clause(report: FleetReport) -> str:
@@ -156,8 +186,12 @@ def _lifetime_sentence(report: FleetReport) -> str:
         return f"The lifetime cannot be told: {lifetime.why_unknown}."
     rounded = float(f"{lifetime.mean:.3g}")
     step = f"{rounded:,.7g}"
+    has_groups = report.scenario.spec.has_groups
     if not report.endings_are_final:
-        return f"On average it first collapses, or has everybody on one strategy if only for a moment, at step {step}."
+        who = "every group" if has_groups else "everybody"
+        return f"On average it first collapses, or has {who} on one strategy if only for a moment, at step {step}."
+    if has_groups and report.scenario.spec.can_switch:
+        return f"On average it has collapsed, or every group has fixed, at step {step}."
     ending = "first collapse or fixation" if report.scenario.spec.can_switch else "collapse"
     return f"On average the {ending} comes at step {step}."
 
@@ -173,7 +207,8 @@ def _mean_field_sentence(scenario: ValidatedScenario) -> str:
         verb = "collapses" if last["status"] == "collapsed" else "diverges"
         return f"The mean field {verb} at step {last['step']:,}."
 
-    mix = f", and ends with {_largest_share(scenario, last)}" if spec.can_switch else ""
+    largest = [_largest_share(scenario, group, last) for group in groups_with_a_choice(spec)]
+    mix = f", and ends with {', and '.join(largest)}" if largest else ""
     depleted = depletion.depletions(scenario, depletion.StockRanges.of(output))
     if not depleted:
         return f"The mean field does not collapse{mix}."
@@ -181,11 +216,15 @@ def _mean_field_sentence(scenario: ValidatedScenario) -> str:
     return f"The mean field {' and '.join(losses)}{mix}."
 
 
-def _largest_share(scenario: ValidatedScenario, row: pd.Series) -> str:
-    """Such as "78.0% on cooperate", for a row of a run's table."""
-    shares = {share.name: row[share.column] for share in scenario.state.of(SHARE)}
+def _largest_share(scenario: ValidatedScenario, group: str, row: pd.Series) -> str:
+    """Such as "78.0% on cooperate", for one group in a row of a run's table."""
+    spec = scenario.spec
+    shares = {name: row[SHARE.column(name)] for name in spec.groups[group]}
     strategy = max(shares, key=shares.__getitem__)
-    share = shares[strategy]
+    share = row[f"within_{strategy}"] if spec.has_groups else shares[strategy]
+    whole = group_in_words(spec, group) if spec.has_groups else "the fleet"
     if _NEARLY_ALL < share < 1.0:
-        return f"all but {1.0 - share:.2g} of the fleet on {strategy}"
+        return f"all but {1.0 - share:.2g} of {whole} on {strategy}"
+    if spec.has_groups:
+        return f"{share:.1%} of {whole} on {strategy}"
     return f"{share:.1%} on {strategy}"

@@ -9,16 +9,15 @@ import numpy as np
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.numerics.status import COLLAPSED, OK
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import resolve_numbers, start_counts
+from fishery_abm.scenario.start import resolve_numbers
 from fishery_abm.scenario.state import STOCK
 from fishery_abm.studies.fate.chain.hitting_time import (
-    FIXED_COUNTS,
     UnknownLifetimeError,
     mean_hitting_time,
     reachable_states,
 )
-from fishery_abm.studies.fate.chain.markov import ALL_ON_FIRST, ALL_ON_SECOND, COLLAPSING, DIVERGING, STEPPING, TOTALS
-from fishery_abm.studies.fate.chain.transitions import StepProbe, TransitionMatrix, stored_entries
+from fishery_abm.studies.fate.chain.markov import COLLAPSING, DIVERGING, FIXED, STEPPING
+from fishery_abm.studies.fate.chain.transitions import StepProbe, TransitionMatrix, new_totals, stored_entries
 from fishery_abm.studies.fate.dependence import formulas_read_time, policy_changes
 from fishery_abm.studies.fate.estimates import DIVERGES, StockDistribution
 
@@ -77,6 +76,7 @@ class GridChain:
         scenario = probe.scenario
         self._scenario = scenario
         self._probe = probe
+        self._counts = probe.counts
         self._nodes = nodes
         self._policy_changes = policy_changes(scenario)
         self._last_matrix: dict[int, TransitionMatrix] = {}  # by step; only one is kept, since each is large
@@ -84,17 +84,15 @@ class GridChain:
         self.diverged: dict[float, float] = {}
 
         first_node = np.searchsorted(nodes, starting_stock(scenario))
-        first_count = start_counts(scenario)[0]
-        self._start = np.zeros((len(nodes), scenario.size + 1))
-        self._start[first_node, first_count] = 1.0
+        self._start = np.zeros((len(nodes), self._counts.number))
+        self._start[first_node, self._counts.start] = 1.0
 
     def chances(self, show_progress: Callable[[float], None]) -> Floats:
         """The chances over the scenario's steps, [step, ending]."""
         steps = self._scenario.spec.time.steps
         mass = self._start.copy()
-        totals = np.zeros((steps + 1, TOTALS))
-        totals[0, ALL_ON_FIRST] = mass[:, -1].sum()
-        totals[0, ALL_ON_SECOND] = mass[:, 0].sum()
+        totals = new_totals(self._counts, steps + 1)
+        totals[0, FIXED:] = self._counts.is_fixed[:, self._counts.start]
 
         for matrix, first, last in self._stretches(steps):
             visits = matrix.forward(mass, totals[first + 1 : last + 1], keep_fixed=True)
@@ -106,8 +104,8 @@ class GridChain:
             show_progress(last / steps)
 
         self.last_stock = StockDistribution(self._nodes, mass.sum(axis=1))
-        totals[:, COLLAPSING] = np.cumsum(totals[:, COLLAPSING])
-        return np.minimum(totals[:, : ALL_ON_SECOND + 1], 1.0)
+        collapsed = np.cumsum(totals[:, COLLAPSING])
+        return np.minimum(np.column_stack([collapsed, totals[:, FIXED:]]), 1.0)
 
     def lifetime(self) -> float:
         """The mean step of the first ending. Raises `UnknownLifetimeError` if it cannot be told.
@@ -145,8 +143,8 @@ class GridChain:
         """
         steps = self._policy_changes[-1] if self._stops_changing() else self._scenario.spec.time.steps
         mass = self._start.copy()
-        mass[:, FIXED_COUNTS] = 0.0
-        totals = np.zeros((steps, TOTALS))
+        mass[:, self._counts.all_fixed] = 0.0
+        totals = new_totals(self._counts, steps)
         for matrix, first, last in self._stretches(steps):
             visits = matrix.forward(mass, totals[first:last], keep_fixed=False)
             self.usage.add(matrix, _LIFETIME_WEIGHT * visits)
@@ -174,7 +172,7 @@ class GridChain:
             changes = range(steps)
         else:
             changes = [step for step in self._policy_changes if step < steps]
-        longest = math.ceil(_ENTRIES_AT_A_TIME / stored_entries(self._scenario, len(self._nodes)))
+        longest = math.ceil(_ENTRIES_AT_A_TIME / stored_entries(self._counts, len(self._nodes)))
         for change, next_change in pairwise([*changes, steps]):
             for first in range(change, next_change, longest):
                 yield self._matrix(change), first, min(first + longest, next_change)

@@ -1,4 +1,4 @@
-"""The chain's mean number of steps to a collapse or a fixation, once its transition matrix no longer changes.
+"""The chain's mean number of steps until it collapses or every group has fixed, once its matrix no longer changes.
 
 Let Q be the transition matrix among the *transient* states, those that are no ending. The mean hitting times t solve
 (I − Q) t = 1. But t may be 10¹⁵ or far more, and I − Q is then singular to within rounding, so an ordinary linear
@@ -11,12 +11,11 @@ import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.numerics.status import COLLAPSED, OK
-from fishery_abm.studies.fate.chain.markov import TOTALS, band_start
-from fishery_abm.studies.fate.chain.transitions import TransitionMatrix
+from fishery_abm.studies.fate.chain.markov import band_start
+from fishery_abm.studies.fate.chain.transitions import TransitionMatrix, new_totals
 from fishery_abm.studies.fate.estimates import DIVERGES, ENDLESS
 
 TOO_SLOW = "the fleet takes too long to forget its start"
-FIXED_COUNTS = [0, -1]  # the lowest and the highest, as indices
 
 _MOST_ELIMINATED = 2_000  # counts; elimination holds a dense matrix of them
 _TOLERANCE = 1e-4  # the relative gap between the bounds at which they are close enough
@@ -39,7 +38,7 @@ def reachable_states(matrix: TransitionMatrix, mass: Floats) -> Array:
     found = mass > 0.0
     frontier = found.astype(float)
     while frontier.any():
-        matrix.forward(frontier, np.zeros((1, TOTALS)), keep_fixed=False)
+        matrix.forward(frontier, new_totals(matrix.counts, 1), keep_fixed=False)
         is_new = (frontier > 0.0) & ~found
         found |= is_new
         frontier = is_new.astype(float)
@@ -56,7 +55,7 @@ def mean_hitting_time(matrix: TransitionMatrix, mass: Floats, reachable: Array) 
     nodes = np.flatnonzero(reachable.any(axis=1))
     if mass.shape[1] <= _MOST_ELIMINATED and _stock_plays_no_part(matrix, nodes):
         counts = np.flatnonzero(reachable.any(axis=0))
-        return _by_elimination(matrix.count_law[nodes[0]], mass.sum(axis=0), counts)
+        return _by_elimination(matrix.count_law[nodes[0]], mass.sum(axis=0), counts, matrix.counts.all_fixed)
     return _by_bounds(matrix, mass, reachable)
 
 
@@ -68,7 +67,7 @@ def _stock_plays_no_part(matrix: TransitionMatrix, nodes: Array) -> bool:
     return bool((matrix.leave[:, nodes] == at_first_node).all())
 
 
-def _by_elimination(count_law: Floats, mass: Floats, transient: Array) -> float:
+def _by_elimination(count_law: Floats, mass: Floats, transient: Array, fixed: Array) -> float:
     """For a chain of counts alone, take the `transient` ones out one by one (Grassmann, Taksar and Heyman, 1985).
 
     When state k goes, each state that led to it inherits its moves, its chance of ending and its steps, times the mean
@@ -83,7 +82,7 @@ def _by_elimination(count_law: Floats, mass: Floats, transient: Array) -> float:
 
     # Count 0 is never transient, so its place stands for the start: a state that leads to the `mass` in no steps.
     states = np.append(0, transient)
-    ending = dense[states, 0] + dense[states, -1]
+    ending = dense[np.ix_(states, fixed)].sum(axis=1)
     steps = np.ones(len(states))
     steps[0] = 0.0
     dense[0] = mass
@@ -113,7 +112,7 @@ def _by_bounds(matrix: TransitionMatrix, mass: Floats, reachable: Array) -> floa
     It is done for a lazy chain, whose hitting times are longer by the factor 1 / `_MOVING`.
     """
     is_fixed = np.zeros((1, *mass.shape))
-    is_fixed[..., FIXED_COUNTS] = 1.0
+    is_fixed[..., matrix.counts.all_fixed] = 1.0
     (fixes_next,) = matrix.backward(is_fixed, reachable)
     collapses_next = reachable & (matrix.status == COLLAPSED)
     ends_next = fixes_next + collapses_next

@@ -1,4 +1,4 @@
-"""The compiled loops of the chain. A state is a node of the stock's grid and a count of the first strategy's players.
+"""The compiled loops of the chain. A state is a node of the stock's grid and a count of `counts.py`.
 
 A distribution over the states is an array [node, count], called a *mass*. These loops only add and multiply chances,
 so tiny ones keep their relative accuracy. A chance below `LEAST_CHANCE` is dropped.
@@ -13,13 +13,11 @@ from fishery_abm.jit.marks import inlined, routine
 from fishery_abm.limits import LEAST_CHANCE
 from fishery_abm.numerics.status import COLLAPSED, OK
 
-# The columns of a table of totals, which has a row for each step. The first three are the endings, in their order.
+# The columns of a table of totals, which has a row for each step.
 COLLAPSING = 0  # the mass that collapses in the step
-ALL_ON_FIRST = 1  # the mass at the highest count after it
-ALL_ON_SECOND = 2  # and at the lowest
-DIVERGING = 3  # the mass that diverges in it
-STEPPING = 4  # all the mass that takes it
-TOTALS = 5  # the number of columns
+DIVERGING = 1  # the mass that diverges in it
+STEPPING = 2  # all the mass that takes it
+FIXED = 3  # column FIXED + s has the mass that is fixed on strategy s after it
 
 _SHORT_SUM = 16  # terms, which are simply added in turn
 
@@ -31,6 +29,14 @@ class TransitionFactors(NamedTuple):
     lower_node: Array  # [node, count]: the stock goes to this node,
     upper_chance: Floats  # [node, count]: or with this chance to the one above it
     count_law: Floats  # [node, count, k]: the chance that the count goes to `band_start(...) + k`
+
+
+class FixedCounts(NamedTuple):
+    """The counts that a step forward treats apart."""
+
+    strategy: Array  # [fixation]: this strategy's whole group plays it
+    count: Array  # [fixation]: at this count
+    taken_out: Array  # the counts whose mass goes no further
 
 
 @inlined
@@ -70,14 +76,16 @@ def _fill_binomial(law: Floats, success: float, failure: float) -> None:
 
 
 @routine
-def fill_simultaneous_law(count_law: Floats, leave: Floats, stay: Floats, status: Floats, scratch: Floats) -> None:
-    """Fill in `count_law`, which is all zeros, for fishers who all revise at once.
+def fill_simultaneous_law(
+    count_law: Floats, on_first: Array, leave: Floats, stay: Floats, status: Floats, scratch: Floats
+) -> None:
+    """Fill in one group's `count_law`, which is all zeros, for fishers who all revise at once.
 
     The next count is the first strategy's players who stay, plus the second's who leave. Each is binomial, so the law
-    is the convolution of two. `leave` and `stay` are one player's chances, [strategy, node, count]. `scratch` has two
-    rows, each with an entry for every count.
+    is the convolution of two. `leave` and `stay` are one player's chances, [strategy, node, count]. `on_first` has
+    the players of the first strategy at each of the fleet's counts. `scratch` has two rows, each as long as a law.
     """
-    nodes, counts = status.shape
+    nodes, counts, outcomes = count_law.shape
     for node in range(nodes):
         for count in range(counts):
             if status[node, count] != OK:
@@ -91,8 +99,8 @@ def fill_simultaneous_law(count_law: Floats, leave: Floats, stay: Floats, status
                 _fill_binomial(law, stays_on_first, leaves_first)
                 continue
 
-            stayers = scratch[0, : count + 1]
-            joiners = scratch[1, : counts - count]
+            stayers = scratch[0, : on_first[count] + 1]
+            joiners = scratch[1, : outcomes - on_first[count]]
             _fill_binomial(stayers, stays_on_first, leaves_first)
             _fill_binomial(joiners, joins_first, stays_on_second)
             for stayed in range(len(stayers)):
@@ -105,15 +113,15 @@ def fill_simultaneous_law(count_law: Floats, leave: Floats, stay: Floats, status
 
 @routine
 def step_forward(
-    mass: Floats, factors: TransitionFactors, totals: Floats, visits: Floats, scratch: Floats, keep_fixed: int
+    mass: Floats, factors: TransitionFactors, totals: Floats, visits: Floats, scratch: Floats, fixed: FixedCounts
 ) -> None:
     """Replace the `mass` p by pP, once for each row of `totals`, and add to that row.
 
-    `visits` gains the mass that each step starts from. Unless `keep_fixed`, the mass at the lowest and highest counts
-    is taken out after each step. `scratch` is zeros, in the shape of the mass.
+    `visits` gains the mass that each step starts from. `scratch` is zeros, in the shape of the mass.
     """
     status, lower_node, upper_chance, count_law = factors
     nodes, counts, band = count_law.shape
+    fixed_strategy, fixed_count, taken_out = fixed
     new_mass = scratch
     for total in totals:
         for node in range(nodes):
@@ -144,11 +152,10 @@ def step_forward(
                 arrived = new_mass[node, count]
                 mass[node, count] = arrived if arrived > LEAST_CHANCE else 0.0
                 new_mass[node, count] = 0.0
-            total[ALL_ON_FIRST] += mass[node, counts - 1]
-            total[ALL_ON_SECOND] += mass[node, 0]
-            if not keep_fixed:
-                mass[node, 0] = 0.0
-                mass[node, counts - 1] = 0.0
+            for fixation in range(len(fixed_count)):
+                total[FIXED + fixed_strategy[fixation]] += mass[node, fixed_count[fixation]]
+            for count in taken_out:
+                mass[node, count] = 0.0
 
 
 @routine

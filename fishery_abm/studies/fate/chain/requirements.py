@@ -1,4 +1,4 @@
-"""Which scenarios the chain can take: those whose whole state is one stock and one count.
+"""Which scenarios the chain can take: those whose whole state is one stock, and one count for each group.
 
 A constant adds nothing to that state, and nor does a live key, which is worked out from it.
 """
@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 from fishery_abm import limits
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.start import FisherKinds
 from fishery_abm.scenario.state import SHARE, STOCK
+from fishery_abm.studies.fate.chain.counts import FleetCounts
 from fishery_abm.studies.fate.chain.transitions import stored_entries
 from fishery_abm.studies.fate.dependence import collapse_test_reads_shares, is_constant
 
@@ -24,8 +26,10 @@ def _unmet_requirements(scenario: ValidatedScenario) -> Iterator[str]:
     spec = scenario.spec
     if len(spec.stocks) > 1:
         yield f"stocks: the chain follows one stock, and there are {len(spec.stocks)}"
-    if len(spec.strategies) > 2:
-        yield f"strategies: the chain takes two at the most, and there are {len(spec.strategies)}"
+    for group, strategies in spec.groups.items():
+        if len(strategies) > 2:
+            where = f" in {group_in_words(spec, group)}" if spec.has_groups else ""
+            yield f"strategies: the chain takes two at the most, and there are {len(strategies)}{where}"
     if spec.continuous:
         yield "time.mode: the chain needs discrete time"
     for name, stock in spec.stocks.items():
@@ -54,5 +58,5 @@ def _unmet_requirements(scenario: ValidatedScenario) -> Iterator[str]:
         yield "collapse.when: the chain cannot test shares"
     if spec.network:
         yield "revision.network: the chain needs a well-mixed fleet"
-    if spec.revision.rule != "none" and stored_entries(scenario, _FEWEST_NODES) > limits.CHAIN_ENTRIES:
+    if spec.revises and stored_entries(FleetCounts(scenario), _FEWEST_NODES) > limits.CHAIN_ENTRIES:
         yield f"sizes: {scenario.size:,} fishers are too many for the chain to hold in memory"

@@ -7,7 +7,6 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.start import start_counts
 from fishery_abm.studies.fate.chain.forward import GridChain, starting_stock
 from fishery_abm.studies.fate.chain.grids import StockGrids
 from fishery_abm.studies.fate.chain.refinement import GridAnswers, GridLifetimes
@@ -50,7 +49,7 @@ def estimate_by_chain(
     while not (chances.is_within(aim) and lifetimes.is_within(aim)):
         stocks, mass = chain.usage.reached()
         nodes = grids.covering(node_count, stocks, mass)
-        entries = stored_entries(scenario, len(nodes))
+        entries = stored_entries(probe.counts, len(nodes))
         work = entries * passes
 
         is_good_enough = chances.is_within(error) and lifetimes.is_within(error)
@@ -83,7 +82,7 @@ def _with_a_stock(scenario: ValidatedScenario) -> ValidatedScenario:
 def _grids_through_the_start(probe: StepProbe) -> StockGrids:
     """The first two stocks are certain, since nobody switches before the first catch. So both are made nodes."""
     first_stock = np.array(starting_stock(probe.scenario))
-    first_count = start_counts(probe.scenario)[0]
+    first_count = np.array(probe.counts.start)
     second_stock = probe(first_stock, first_count, step=0).next_stock
     return StockGrids(np.array([first_stock, second_stock]))
 

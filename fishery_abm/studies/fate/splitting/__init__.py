@@ -1,6 +1,6 @@
 """The chances of the endings by simulation: plain replicates for common endings, and splitting for rare ones.
 
-A fleet's *endings* are its collapse, and its fixation on each strategy: that all its fishers come to play that one.
+A fleet's *endings* are its collapse, and its fixation on each strategy: that a whole group comes to play that one.
 
 To measure a chance p to within 10% takes about 100 / p plain replicates, which is hopeless if p is 10⁻¹⁰. Nearly all
 of them are spent on fleets that never come near the ending. Splitting spends its work on those that do.

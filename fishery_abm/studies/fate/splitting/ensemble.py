@@ -20,7 +20,9 @@ from fishery_abm.numerics.particles.propagation import ModelLanes, compute_featu
 from fishery_abm.numerics.particles.resampling import Binning, resample
 from fishery_abm.numerics.particles.simulation import IntervalTapes, ResamplingSchedule, TransitionSample, simulate
 from fishery_abm.scenario.state import SHARE
+from fishery_abm.studies.fate.dependence import start_may_end_fleets
 from fishery_abm.studies.fate.endings import COLLAPSE, ending_columns, fixed_at_start
+from fishery_abm.studies.fate.groups import Groups
 from fishery_abm.studies.fate.splitting import tilting
 from fishery_abm.studies.fate.splitting.features import feature_count, feature_recipes
 from fishery_abm.studies.fate.splitting.plan import ResamplingPlan
@@ -69,10 +71,11 @@ class Ensemble:
 
     def __init__(self, block: LaneBlock, seed: int, count: int, slots: int, open_ended: bool = False) -> None:
         self._block = block
+        self._groups = Groups.of(block.scenario)
         state = block.lanes.state
         self._lanes = ModelLanes(state.all, _strategy_labels(block), block.status, block.step, block.stop)
 
-        slots += slots // tilting.GROUP_SIZE  # for the extra particles of a tilted step
+        slots += slots // tilting.BATCH_SIZE  # for the extra particles of a tilted step
         self.particles = new_particles(
             count=count,
             slots=slots,
@@ -118,11 +121,11 @@ class Ensemble:
         )
 
     def _start_tape(self) -> Tape:
-        """Draw a start in each lane. If a variable's is drawn, some may meet the test for a collapse at once."""
+        """Draw a start in each lane. If they differ, some may meet the test for a collapse at once."""
         block = self._block
         tape = Tape()
         tape.include(block.fleet.deal)
-        if block.scenario.drawn_starts:
+        if start_may_end_fleets(block.scenario):
             tape.include(block.collapse_test)
         return tape
 
@@ -155,10 +158,11 @@ class Ensemble:
                 drawn=counts,
                 proposal=counts_before[..., :1].copy(),
                 first_count_row=block.lanes.state.layout.rows(SHARE).start,
-                size=block.scenario.size,
+                groups=self._groups,
+                watched=tilting.watched_strategies(self._groups),
             )
             tape.call(tilting.sample_tails, self.particles, self._lanes, step, self.scores.by_step)
-        tape.call(score_step, self.scores, self.particles, block.status, counts, block.scenario.size)
+        tape.call(score_step, self.scores, self.particles, block.status, counts, self._groups)
         return tape
 
 

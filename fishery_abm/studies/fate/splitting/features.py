@@ -17,7 +17,7 @@ import numpy as np
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.numerics.particles.propagation import HIGHEST, LOWEST, SUM
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.state import SHARE, StateKind, StateLayout, StateVariable
+from fishery_abm.scenario.state import MEMORY, SHARE, StateKind, StateLayout, StateVariable
 from fishery_abm.studies.fate.dependence import formulas_read_time, policy_changes
 
 _STRETCHES = 3  # of a long queue. They are few, since learning costs the square of the number of features
@@ -87,10 +87,12 @@ def single_values(scenario: ValidatedScenario, variable: StateVariable) -> list[
 def states_and_times(scenario: ValidatedScenario, features: Floats) -> tuple[Floats, Floats]:
     """Features, [particle, feature], in the form that the test for a collapse reads.
 
-    The states are [state column, particle], with shares in place of counts. The times are 0 if no formula reads them.
+    The states are [state column, particle], with shares and the memories' means in place of sums over the fishers.
+    The times are 0 if no formula reads them.
     """
     states = features.T.copy()
     states[features_of(scenario, SHARE)] /= scenario.size
+    states[features_of(scenario, MEMORY)] /= scenario.size
     if formulas_read_time(scenario):
         return states, features[:, -1] * scenario.spec.time.period
     return states, np.zeros(len(features))

@@ -1,7 +1,7 @@
-"""The lifetime by simulation: plain fleets are run on, past the scenario's last step, to their first ending.
+"""The lifetime by simulation: plain fleets are run on, past the scenario's last step, until they end.
 
-A fleet's *hitting time* is the step of that ending. Here it is infinite if the fleet outlasts the steps allowed, and
-NaN if it diverges first. A mean is given only if every fleet's is finite.
+A fleet's *hitting time* is the first step at which it has collapsed, or every group has fixed. Here it is infinite if
+the fleet outlasts the steps allowed, and NaN if it diverges first. A mean is given only if all are finite.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from fishery_abm.datatypes import Floats
 from fishery_abm.numerics.status import DIVERGED, UNUSED
 from fishery_abm.studies.chance import can_move, is_certain
-from fishery_abm.studies.fate.endings import COLLAPSE, fixed_at_start, possible_endings
+from fishery_abm.studies.fate.endings import COLLAPSE, all_fixed_at_start, possible_endings
 from fishery_abm.studies.fate.estimates import DIVERGES, ENDLESS, Lifetime
 from fishery_abm.studies.fate.splitting.ensemble import Ensemble
 from fishery_abm.studies.fate.splitting.replicates import FIRST_FLEETS, task_sizes
@@ -30,7 +30,7 @@ _BAR_PART = 0.5  # of what is left of the progress bar, for each batch
 def simulate_lifetime(pool: SamplingPool) -> Lifetime:
     """The mean hitting time. A few pilot fleets go first, since it may be far too long to run to."""
     scenario = pool.scenario
-    if scenario.spec.can_switch and fixed_at_start(scenario).any():
+    if scenario.spec.can_switch and all_fixed_at_start(scenario):
         return Lifetime(0.0, 0.0)
     if not (possible_endings(scenario)[COLLAPSE] or can_move(scenario)):
         return Lifetime(why_unknown=ENDLESS)

@@ -13,10 +13,11 @@ from fishery_abm.numerics.status import COLLAPSED, OK
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.formulas import COLLAPSE_TEST
 from fishery_abm.scenario.start import resolve_numbers
-from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE, StateVariable
+from fishery_abm.scenario.state import MEMORY, SHARE, STOCK, VARIABLE, StateVariable
 from fishery_abm.studies.collapses import meet_collapse_test
 from fishery_abm.studies.fate.dependence import is_foregone
 from fishery_abm.studies.fate.endings import COLLAPSE, FIRST_FIXATION
+from fishery_abm.studies.fate.groups import Groups
 from fishery_abm.studies.fate.splitting.features import features_of, single_values, states_and_times
 
 ARRIVED = 1.0  # the progress at the ending
@@ -47,12 +48,12 @@ class Threshold(NamedTuple):
 
 
 class FixationProgress:
-    """Progress towards fixation on a strategy is the share that plays it."""
+    """Progress towards fixation on a strategy is the share of its group that plays it."""
 
     def __init__(self, scenario: ValidatedScenario, strategy: int) -> None:
         self.thresholds: list[Threshold] = []  # these two are as in `CollapseProgress`
         self.lag = 0
-        self._size = scenario.size
+        self._size = Groups.of(scenario).size_by_strategy[strategy]
         self._count_feature = features_of(scenario, SHARE).start + strategy
 
     def __call__(self, features: Floats, status: Floats) -> Floats:
@@ -85,8 +86,8 @@ class CollapseProgress:
         if not watched.any():
             watched = mean_stocks >= 0.0
 
-        # Nor does any stock say how near a variable is to its threshold, if the test does not rest on the stocks.
-        tests_a_variable = any(threshold.variable.kind is VARIABLE for threshold in thresholds)
+        # Nor does any stock say how near a variable or a memory is to its threshold, unless the test rests on stocks.
+        tests_a_variable = any(threshold.variable.kind in (VARIABLE, MEMORY) for threshold in thresholds)
         if tests_a_variable and not scenario.formulas.named(COLLAPSE_TEST, "stock"):
             watched[:] = False
         self._watched_features = stock_features.start + np.flatnonzero(watched)
@@ -155,18 +156,22 @@ def _find_thresholds(scenario: ValidatedScenario, plain_features: Floats) -> lis
 def _values_to_try(scenario: ValidatedScenario, variable: StateVariable, mean: float, spread: float) -> list[Floats]:
     """Values of a variable's feature that lead down from its mean, and values that lead up.
 
-    One of the user's variables has any sign and unit, so its distances grow geometrically, from a part of its `spread`.
+    A variable or a memory has any sign and unit, so its distances grow geometrically, from a part of its `spread`.
+    All fishers are taken to have the mean of a memory, so a test of how it is spread shows no threshold.
     """
-    if variable.kind is VARIABLE:
-        if is_foregone(scenario, variable):
-            return []
+    if variable.kind is VARIABLE and is_foregone(scenario, variable):
+        return []
+    if variable.kind is MEMORY and variable.name not in scenario.formulas.named(COLLAPSE_TEST, "memory"):
+        return []
+    if variable.kind in (VARIABLE, MEMORY):
         unit = spread or abs(mean) or 1.0
         distances = unit * np.geomspace(_NEAREST, _FURTHEST, _POINTS_ON_A_LONG_LINE)
         low, high = variable.bounds(resolve_numbers(scenario))
         return [np.maximum(mean - distances, low), np.minimum(mean + distances, high)]
 
     if variable.kind is SHARE:
-        highest = float(scenario.size)
+        strategy = list(scenario.spec.strategies).index(variable.name)
+        highest = float(Groups.of(scenario).size_by_strategy[strategy])
     elif variable.per_fisher:
         return []  # the test cannot name it
     else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fishery_abm.numerics.particles.simulation import TransitionSample
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
+from fishery_abm.scenario.state import MEMORY, SHARE, STOCK, VARIABLE
 from fishery_abm.studies.chance import can_move
 from fishery_abm.studies.collapses import read_by_collapse_test
 from fishery_abm.studies.fate.cost import costly_rows
@@ -185,7 +185,7 @@ def _resampling_interval(scenario: ValidatedScenario, sample: TransitionSample, 
 
 
 def _random_features(scenario: ValidatedScenario) -> list[int]:
-    """The features that chance moves directly: stocks with noise, and the counts if fishers can switch.
+    """The features that chance moves directly: stocks with noise, traits, and the counts if fishers can switch.
 
     If variables draw, so do all the stocks, and the variables that the test for a collapse reads. Any other variable
     is to those what noise is to a stock, and may forget its past far sooner than they do.
@@ -197,6 +197,7 @@ def _random_features(scenario: ValidatedScenario) -> list[int]:
     features = []
     for feature, variable in enumerate(scenario.state):
         is_noisy_stock = variable.kind is STOCK and scenario.spec.stocks[variable.name].noise > 0.0
-        if is_noisy_stock or (variable.kind is SHARE and counts_move) or variable in driven:
+        is_trait = variable.kind is MEMORY and variable.name in scenario.spec.traits
+        if is_noisy_stock or is_trait or (variable.kind is SHARE and counts_move) or variable in driven:
             features.append(feature)
     return features

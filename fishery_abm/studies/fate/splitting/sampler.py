@@ -8,7 +8,7 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.limits import LEAST_CHANCE
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.studies.chance import is_certain
-from fishery_abm.studies.fate.dependence import collapse_test_reads_drawn_start
+from fishery_abm.studies.fate.dependence import collapse_test_reads_drawn_start, start_may_end_fleets
 from fishery_abm.studies.fate.endings import COLLAPSE, fixed_at_start, possible_endings
 from fishery_abm.studies.fate.estimates import CollapsedFleets, FateEstimate
 from fishery_abm.studies.fate.splitting.averaging import EnsembleMean
@@ -89,7 +89,7 @@ def _known_at_start(scenario: ValidatedScenario) -> Array:
     A drawn start may end a fleet at once, and it then no longer counts as being all on the strategy that it began with.
     """
     may_collapse = collapse_test_reads_drawn_start(scenario)
-    may_end_while_fixed = fixed_at_start(scenario) & bool(scenario.drawn_starts)
+    may_end_while_fixed = fixed_at_start(scenario) & start_may_end_fleets(scenario)
     return ~np.append(may_collapse, may_end_while_fixed)
 
 

@@ -10,6 +10,7 @@ from fishery_abm.jit.marks import inlined
 from fishery_abm.numerics.particles.population import FIRST_ON_LANES, STEP_IN_HAND, Particles
 from fishery_abm.numerics.status import COLLAPSED, DIVERGED, FORMULA_CODE_STEP, OK, UNUSED
 from fishery_abm.studies.fate.endings import COLLAPSE, FIRST_FIXATION
+from fishery_abm.studies.fate.groups import Groups
 
 NOT_FIXED = -1  # in place of a strategy's number
 
@@ -20,11 +21,11 @@ _DIVERGED_CODES = int((UNUSED - DIVERGED) / FORMULA_CODE_STEP)
 class EndingScores(NamedTuple):
     """What an ensemble has met so far."""
 
-    # [step, ending]: the weight that collapses in that step, and that which is then all on each strategy. It has no
+    # [step, ending]: the weight that collapses in that step, and that which is then fixed on each strategy. It has no
     # rows if the ensemble may run past the scenario's last step.
     by_step: Floats
     diverged: Floats  # the weight that has diverged, by status code
-    # [particle]: the step at which it collapsed, and the first at which it was all on one strategy; infinite until
+    # [particle]: the step at which it collapsed, and the first at which every group had fixed; infinite until
     # then. They mean something only in an ensemble that is never resampled.
     collapse_step: Floats
     fixation_step: Floats
@@ -46,7 +47,7 @@ class EndingScores(NamedTuple):
 
 
 def score_start(scores: EndingScores, particles: Particles, is_fixed: Array) -> None:
-    """Score step 0, at which a drawn start may end a particle. `is_fixed` marks a strategy that all start on."""
+    """Score step 0, at which a drawn start may end a particle. `is_fixed` marks those that whole groups start on."""
     status = particles.status
     collapsed = status == COLLAPSED
     diverged = (status >= DIVERGED) & (status != UNUSED)
@@ -66,9 +67,11 @@ def _code_index(status: float) -> int:
 
 
 @inlined
-def fixed_strategy(counts: Floats, lane: int, size: int) -> int:
-    """The strategy that all `size` fishers play in this lane, or `NOT_FIXED`. `counts` is [strategy, kind, lane]."""
+def fixed_strategy(counts: Floats, lane: int, group_of: Array, group: int, size: int) -> int:
+    """The strategy that all `size` fishers of a group play, or `NOT_FIXED`. `counts` is [strategy, kind, lane]."""
     for strategy in range(len(counts)):
+        if group_of[strategy] != group:
+            continue
         players = 0.0
         for kind in range(counts.shape[1]):
             players += counts[strategy, kind, lane]
@@ -78,12 +81,13 @@ def fixed_strategy(counts: Floats, lane: int, size: int) -> int:
 
 
 @inlined  # it is called at every step, and so unpacks only the fields that it reads
-def score_step(scores: EndingScores, particles: Particles, lane_status: Floats, counts: Floats, size: int) -> None:
+def score_step(scores: EndingScores, particles: Particles, lane_status: Floats, counts: Floats, groups: Groups) -> None:
     """Score the block of particles that is on the lanes, and has just taken a step.
 
     A fixed fleet runs on, since it may yet collapse or leave its strategy. So it is scored again at every step.
     """
     by_step = scores.by_step
+    group_of, sizes = groups
     status_before = particles.status
     weight = particles.weight
     first = particles.clock[FIRST_ON_LANES]
@@ -94,11 +98,15 @@ def score_step(scores: EndingScores, particles: Particles, lane_status: Floats, 
             continue
         status = lane_status[lane]
         if status == OK:
-            strategy = fixed_strategy(counts, lane, size)
-            if strategy != NOT_FIXED:
-                scores.fixation_step[particle] = min(scores.fixation_step[particle], step)
-                if len(by_step):
+            all_fixed = True
+            for group in range(len(sizes)):
+                strategy = fixed_strategy(counts, lane, group_of, group, sizes[group])
+                if strategy == NOT_FIXED:
+                    all_fixed = False
+                elif len(by_step):
                     by_step[step, FIRST_FIXATION + strategy] += weight[particle]
+            if all_fixed:
+                scores.fixation_step[particle] = min(scores.fixation_step[particle], step)
         elif status == COLLAPSED:
             scores.collapse_step[particle] = min(scores.collapse_step[particle], step)
             if len(by_step):

@@ -6,11 +6,11 @@ two, and each part is sampled in its own way.
 
 * The *bulk* is all outcomes in which every strategy's count is within three standard deviations of its mean. The
   particles sample it by their ordinary step. One that lands outside it loses its weight.
-* The *tails* are the rest. Each group of eight particles adds one extra particle to sample them, by importance
+* The *tails* are the rest. Each batch of eight particles adds one extra particle to sample them, by importance
   sampling. A tail is picked at random, and every fisher's odds of ending on its strategy are multiplied by a *tilt* θ
   that makes the tail usual. If the draw lands in that tail, the extra particle is kept, with the weight
 
-      (the group's weight) × (the number of tails) × (the draw's true chance) / (its chance under the tilt).
+      (the batch's weight) × (the number of tails) × (the draw's true chance) / (its chance under the tilt).
 
 Every outcome thus keeps its expected weight, whatever θ is. Exponential tilting is a textbook method of importance
 sampling: see Asmussen and Glynn (2007).
@@ -31,9 +31,10 @@ from fishery_abm.numerics.status import OK
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.studies.fate.dependence import collapse_test_reads_shares
 from fishery_abm.studies.fate.endings import FIRST_FIXATION
+from fishery_abm.studies.fate.groups import Groups
 from fishery_abm.studies.fate.splitting.scoring import NOT_FIXED, fixed_strategy
 
-GROUP_SIZE = 8  # particles that have one extra particle between them. A block's width must be a multiple of it
+BATCH_SIZE = 8  # particles that have one extra particle between them. A block's width must be a multiple of it
 
 _TAIL_START = 3.0  # standard deviations from the mean
 _DEPTH_IN_TAIL = 0.5  # standard deviations from there to where tilted draws land on average
@@ -45,7 +46,7 @@ _CLOSE_ENOUGH = 0.3  # standard deviations between the tilted mean and its targe
 _LONGEST_STEP = 2.0  # in log θ
 _EXTREME_TILT = 1e100  # under which the count goes as far as it can
 
-# Tail 2s is a fall in the count of strategy s, and tail 2s + 1 is a rise.
+# Tail 2i is a fall in the count of strategy i of those that are `watched`, and tail 2i + 1 is a rise.
 _BULK = -1  # in place of a tail's number
 _NOBODY = -1  # in place of a lane's
 
@@ -64,24 +65,33 @@ class TiltedStep(NamedTuple):
     drawn: Floats  # [strategy, kind of fisher, lane]: the counts after the ordinary step
     proposal: Floats  # [strategy, kind of fisher, 1]: work space for the counts after a tilted one
     first_count_row: int  # where the counts begin in a state
-    size: int  # of the fleet
+    groups: Groups
+    watched: Array  # the strategies whose counts have tails
 
 
 def can_tilt(scenario: ValidatedScenario) -> bool:
     """Whether the fleet is kept as counts, all revise at once, and the rest of a step does not depend on that draw."""
     spec = scenario.spec
-    if widest(scenario, finite=True) < GROUP_SIZE:  # as with very long delays
+    if widest(scenario, finite=True) < BATCH_SIZE:  # as with very long delays
         return False
-    revise_together = spec.can_switch and spec.timing == "together"
+    revise_together = spec.can_switch and spec.timing == "together" and not spec.jumps
     return revise_together and not is_individual_based(scenario) and not collapse_test_reads_shares(scenario)
+
+
+def watched_strategies(groups: Groups) -> Array:
+    """Those whose counts have tails. In a group of two a fall in one is a rise in the other, so one serves."""
+    watched = []
+    for members in groups.members:
+        watched += members if len(members) > 2 else members[:-1]
+    return np.array(watched, np.int64)
 
 
 @routine
 def sample_tails(particles: Particles, lanes: ModelLanes, step: TiltedStep, scores_by_step: Floats) -> None:
     """Replace the tails of the step that the block in hand has just taken by tilted draws.
 
-    The resampling interval must be this one step. The extra particles go in the slots after the active ones, and one
-    that is all on one strategy is scored here, in `scores_by_step`.
+    The resampling interval must be this one step. The extra particles go in the slots after the active ones, and their
+    fixations are scored here, in `scores_by_step`.
     """
     clock = particles.clock
     weight = particles.weight
@@ -89,46 +99,49 @@ def sample_tails(particles: Particles, lanes: ModelLanes, step: TiltedStep, scor
     lane_status = lanes.status
     law = step.law
     proposal = step.proposal
-    strategies, _, width = law.counts.shape
-    tails = 2 * strategies if strategies > 2 else 2  # with two strategies, a fall in one is a rise in the other
+    watched = step.watched
+    group_of, sizes = step.groups
+    width = len(lane_status)
+    tails = 2 * len(watched)
     first = clock[FIRST_ON_LANES]
-    clock[FILLED] = clock[ACTIVE] + clock[ACTIVE] // GROUP_SIZE
+    clock[FILLED] = clock[ACTIVE] + clock[ACTIVE] // BATCH_SIZE
 
-    for group_start in range(0, width, GROUP_SIZE):
-        # Choose one of the group in proportion to weight, in one pass, and drop those that landed in a tail.
-        group_weight = 0.0
+    for batch_start in range(0, width, BATCH_SIZE):
+        # Choose one of the batch in proportion to weight, in one pass, and drop those that landed in a tail.
+        batch_weight = 0.0
         chosen = _NOBODY
         chosen_weight = 0.0
-        for lane in range(group_start, group_start + GROUP_SIZE):
+        for lane in range(batch_start, batch_start + BATCH_SIZE):
             particle = first + lane
             if lane_status[lane] == OK and weight[particle] > 0.0:
-                group_weight += weight[particle]
-                if draws.uniform(stream, 0) * group_weight < weight[particle]:
+                batch_weight += weight[particle]
+                if draws.uniform(stream, 0) * batch_weight < weight[particle]:
                     chosen = lane
                     chosen_weight = weight[particle]
-                if _tail_of(law, lane, tails, step.drawn, lane) != _BULK:
+                if _tail_of(law, lane, watched, step.drawn, lane) != _BULK:
                     weight[particle] = 0.0
 
         tail = int(draws.uniform(stream, 0) * tails)
         if chosen == _NOBODY:
             continue
-        strategy = tail // 2
+        strategy = watched[tail // 2]
         direction = 1.0 if tail % 2 else -1.0
         tilt = _find_tilt(law, strategy, chosen, direction)
         likelihood_ratio = _draw_tilted(law, strategy, chosen, tilt, proposal, stream)
-        if _tail_of(law, chosen, tails, proposal, 0) != tail:
+        if _tail_of(law, chosen, watched, proposal, 0) != tail:
             continue
 
-        extra = clock[ACTIVE] + (first + group_start) // GROUP_SIZE
-        weight[extra] = group_weight * tails * likelihood_ratio
+        extra = clock[ACTIVE] + (first + batch_start) // BATCH_SIZE
+        weight[extra] = batch_weight * tails * likelihood_ratio
         particles.status[extra] = OK
         particles.fraction[extra] = weight[extra] / chosen_weight
         particles.parent[extra] = particles.parent[first + chosen]
         new_buffer = 1 - clock[BUFFER]
         _write_state(particles.states[new_buffer, extra], lanes.state, chosen, proposal, step.first_count_row)
-        fixed_on = fixed_strategy(proposal, 0, step.size)
-        if fixed_on != NOT_FIXED:
-            scores_by_step[clock[UNTIL], FIRST_FIXATION + fixed_on] += weight[extra]
+        for group in range(len(sizes)):
+            fixed_on = fixed_strategy(proposal, 0, group_of, group, sizes[group])
+            if fixed_on != NOT_FIXED:
+                scores_by_step[clock[UNTIL], FIRST_FIXATION + fixed_on] += weight[extra]
 
 
 @inlined
@@ -175,18 +188,19 @@ def _count_moments(law: SwitchingLaw, strategy: int, lane: int, tilt: float) -> 
 
 
 @inlined
-def _tail_of(law: SwitchingLaw, lane: int, tails: int, outcomes: Floats, column: int) -> int:
+def _tail_of(law: SwitchingLaw, lane: int, watched: Array, outcomes: Floats, column: int) -> int:
     """Which tail of the lane's law the counts `outcomes[:, :, column]` lie in, or `_BULK`.
 
     Counts that lie in several belong to the first, so that the tails do not overlap.
     """
-    for strategy in range(tails // 2):
+    for place in range(len(watched)):
+        strategy = watched[place]
         mean, variance = _count_moments(law, strategy, lane, 1.0)
         shortfall = mean
         for kind in range(outcomes.shape[1]):
             shortfall -= outcomes[strategy, kind, column]
         if shortfall * shortfall > _TAIL_START * _TAIL_START * variance + _ROUNDING:
-            return 2 * strategy + 1 if shortfall < 0.0 else 2 * strategy
+            return 2 * place + 1 if shortfall < 0.0 else 2 * place
     return _BULK
 
 

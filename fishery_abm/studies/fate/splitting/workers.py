@@ -15,7 +15,7 @@ from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.lane_block import LaneBlock, widest
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.studies.fate.cost import bytes_per_particle, cost_of_a_step
-from fishery_abm.studies.fate.splitting.tilting import GROUP_SIZE, can_tilt
+from fishery_abm.studies.fate.splitting.tilting import BATCH_SIZE, can_tilt
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -56,7 +56,7 @@ class SamplingPool:
         self.budget = _USUAL_BUDGET * part_of_budget / cost_of_a_step(scenario)
         self.width = min(widest(scenario, finite=True), _MOST_LANES)
         if can_tilt(scenario):
-            self.width -= self.width % GROUP_SIZE
+            self.width -= self.width % BATCH_SIZE
         self.most_particles = max(limits.ENSEMBLE_BYTES // bytes_per_particle(scenario), 1)
         self.fleet_steps = 0
 
