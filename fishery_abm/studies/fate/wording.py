@@ -119,7 +119,8 @@ def _endings_sentences(report: FleetReport) -> list[str]:
         if not spec.has_groups:
             of_fleet += clauses
         elif clauses:
-            of_groups.append(f"With {sizes[group]:,} of them, {group_in_words(spec, group)} {'; '.join(clauses)}.")
+            who = f"{group_in_words(spec, group)} ({counted(sizes[group], 'fisher')})"
+            of_groups.append(f"In it, {who} {'; '.join(clauses)}.")
     return [f"A fleet of {report.scenario.size:,} {'; '.join(of_fleet)}.", *of_groups]
 
 

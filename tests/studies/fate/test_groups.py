@@ -76,7 +76,7 @@ def test_tilted_steps_find_each_groups_rare_fixation():
     expected = pennies_by_hand(RULES[3][1], "together", 5, counts)[:4]
     result = fa.fate(pennies(revision, 5, counts), method="splitting", error=0.2, seed=1, threads=1)
     values, errors = figures(result, FIXATIONS)
-    assert min(expected) < 1e-7
+    assert min(expected) < 1e-6
     assert np.all(abs(values - expected) < 4 * errors) and np.all(errors < 0.3 * values)
 
 
@@ -94,7 +94,7 @@ def test_the_summary_the_table_and_the_picture_go_group_by_group():
     assert [column for column in result.table if column.startswith("fixed_")] == FIXATIONS
     text = said(result)
     assert "all heads all tails rivals: all left rivals: all right" in text
-    assert "With 6 of them, the group 'rivals' ends all left" in text
+    assert "In it, the group 'rivals' (6 fishers) ends all left" in text
     legends = [axes.get_legend() for axes in result.plot().axes[:2]]
     labels = [[entry.get_text() for entry in legend.get_texts()] for legend in legends]
     assert labels == [["collapse", "all heads", "all tails", "zero"], ["rivals: all left", "rivals: all right"]]

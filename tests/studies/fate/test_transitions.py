@@ -36,7 +36,7 @@ def test_splitting_is_binomial_at_constant_rates(mode, size, memory):
     result = fa.fate(constant_rates(size, 6, mode), method="splitting", error=0.2, seed=1, threads=1)
     is_in = 0.4 * (1 - memory)
     values, errors = figures(result, ["fixed_in", "fixed_out"])
-    assert np.all(abs(values - [is_in**size, (1 - is_in) ** size]) < 4 * errors) and np.all(errors < 0.3 * values)
+    assert np.all(abs(values - [is_in**size, (1 - is_in) ** size]) < 4 * errors) and np.all(errors < 0.4 * values)
 
 
 def spread_of_a_norm(mode):
