@@ -34,8 +34,8 @@ class TransitionFactors(NamedTuple):
 class FixedCounts(NamedTuple):
     """The counts that a step forward treats apart."""
 
-    strategy: Array  # [fixation]: this strategy's whole group plays it
-    count: Array  # [fixation]: at this count
+    strategies: Array  # [fixation]: this strategy's whole group plays it
+    counts: Array  # [fixation]: at this count
     taken_out: Array  # the counts whose mass goes no further
 
 
