@@ -57,13 +57,11 @@ class AggregatedFleet(LaneFleet):
             chance = as_array(as_pairs(self.chances), len(lanes.kinds))
             call(multinomial.draw_pairwise, moves, chance, lanes.zeros(), self._binomial_tape())
 
-    def _binomial_tape(self, always_together: bool = False) -> BinomialTape:
+    def _binomial_tape(self) -> BinomialTape:
         """A long job draws all its lanes together, which is faster, gives the same numbers, and compiles slowly."""
         trials, chance, successes = self.lanes.zeros(3)
         tape = Tape()
-        binomials.record(
-            tape, successes, trials, chance, self._stream, together=always_together or self.lanes.is_long_job
-        )
+        binomials.record(tape, successes, trials, chance, self._stream, together=self.lanes.is_long_job)
         return BinomialTape(tape, trials, chance, successes)
 
     def follow(self) -> None:

@@ -16,10 +16,10 @@ from fishery_abm.engines.lanes.fleets.aggregated import AggregatedFleet
 from fishery_abm.engines.lanes.fleets.chances import SparseChances
 from fishery_abm.engines.lanes.fleets.multinomial import BinomialTape, draw_one_category
 from fishery_abm.jit.marks import routine
+from fishery_abm.jit.tape import Tape
 from fishery_abm.jit.tracing import call
+from fishery_abm.numerics import small_binomials
 from fishery_abm.numerics.status import OK
-
-_MANY_LANES = 32  # with so many, and a draw for each strategy, it repays compiling the draws of all lanes together
 
 
 class _Route(NamedTuple):
@@ -55,9 +55,16 @@ class RoutedFleet(AggregatedFleet):
         else:
             self._stages = [self._stage(count, count, self._by_transitions(self.chances))]
 
-        binomial = self._binomial_tape(always_together=self.lanes.width >= _MANY_LANES)
+        binomial = self._binomial_tape()
         for stage in self._stages:
             call(_draw_stage, stage, self.lanes.status, binomial)
+
+    def _binomial_tape(self) -> BinomialTape:
+        """With so many strategies, few fishers take each route."""
+        trials, chance, successes = self.lanes.zeros(3)
+        tape = Tape()
+        small_binomials.record(tape, successes, trials, chance, self._stream)
+        return BinomialTape(tape, trials, chance, successes)
 
     def _by_transitions(self, chances: SparseChances) -> list[_Route]:
         routes = []
