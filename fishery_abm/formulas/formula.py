@@ -33,7 +33,7 @@ class Aggregate(NamedTuple):
     @property
     def names_read(self) -> set[str]:
         """All the names that the argument itself reads, be they the fisher's or the fishery's."""
-        return {step for step in self.argument.steps if isinstance(step, str)}
+        return set(self.argument.names_read)
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Formula:
             else:
                 uses.append(float(step == name))
         return uses[-1]
+
+    @property
+    def names_read(self) -> list[str]:
+        """All whose values it asks for. A call is one, and what stands inside that is not."""
+        return [step for step in self.steps if isinstance(step, str)]
 
     def all_names(self) -> Iterator[str]:
         """Those that were typed, be it within a call of the fleet or of the run."""

@@ -40,14 +40,13 @@ class Aggregates(dict[str, Aggregate]):
         for name, aggregate in formula.aggregates.items():
             if aggregate.function == NEAR_MEAN and "near" not in place.fisher_names:
                 raise name_errors.refusal(path, formula, name, name_errors.misplaced_near_mean(place))
-            self._check_argument(path, aggregate.argument)
-            argument = self.admit(OF_EACH_FISHER, path, aggregate.argument)
-            argument = replace(argument, names=self._behind(argument))
-
-            self[name] = aggregate._replace(argument=argument)
-            self._meanings[name] = [Meaning(AGGREGATE, name)]
-            for needed in argument.names:
-                names.setdefault(needed, formula.names[name])
+            if name not in self:
+                self._check_argument(path, aggregate.argument)
+                argument = self.admit(OF_EACH_FISHER, path, aggregate.argument)
+                self[name] = aggregate._replace(argument=replace(argument, names=self._behind(argument)))
+                self._meanings[name] = [Meaning(AGGREGATE, name)]
+            behind = dict.fromkeys(self[name].argument.names, formula.names[name])
+            names = names | behind | names  # which keeps their order, and their positions
         return replace(formula, names=names) if formula.aggregates else formula
 
     def steps_of(self, formula: Formula) -> list[Instruction]:

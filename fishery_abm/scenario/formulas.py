@@ -1,6 +1,6 @@
 """A scenario's formulas: each checked against what its place may see, and all put in their order of evaluation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
@@ -238,12 +238,12 @@ class Formulas:
         """Fill `early` and `late`, by a topological sort. A term is worked out as soon as all that it names is."""
         needs = {}
         for term, path in self.in_place(places.TERM).items():
-            needs[as_identifier(term)] = self._of_fishery(self.at[path])
+            needs[as_identifier(term)] = self._of_fishery(self.at[path].names_read)
         for name, aggregate in self.aggregates.items():
-            needs[name] = self._of_fishery(aggregate.argument)
+            needs[name] = self._of_fishery(aggregate.argument.names)
         graph = TopologicalSorter(needs)
         for given in self._besides_terms():
-            for name in self._of_fishery(self.at[given.path]):
+            for name in self._of_fishery(self.at[given.path].names_read):
                 graph.add(name)
         try:
             order = list(graph.static_order())
@@ -259,9 +259,9 @@ class Formulas:
             else:
                 self.early[name] = meaning
 
-    def _of_fishery(self, formula: Formula) -> list[str]:
-        """Those of a formula's names that have one value for the whole fishery."""
-        known = [name for name in formula.names if name in self._meanings]
+    def _of_fishery(self, names: Iterable[str]) -> list[str]:
+        """Those of these names that have one value for the whole fishery."""
+        known = [name for name in names if name in self._meanings]
         return [name for name in known if self._meanings[name][0].kind not in _GIVEN_FOR_EACH_FISHER]
 
     def _cycle_error(self, cycle: list[str]) -> Exception:

@@ -243,7 +243,7 @@ def test_what_needs_a_mean_field_says_why_there_is_none(command):
         ({"strategies.fish.payoff": "normal()"}, "this key may not call normal"),
         ({"strategies.fish.payoff": "plays_fish"}, "known only in a memory's update"),
         ({"strategies.fish.payoff": "payoff"}, "known only in a memory's update"),
-        ({"memory": {f"m{i}": {} for i in range(1001)}}, "memory: 1,001 .* past the limit"),
+        ({"memory": {f"m{i}": {} for i in range(20_001)}}, "memory: 20,001 .* past the limit"),
         (
             {"memory": {name: {} for name in "abcdefghm"}, "fleet.size": 5 * 10**6},
             "past the limit of 4,000,000 fishers",

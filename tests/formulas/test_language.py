@@ -202,7 +202,7 @@ def test_formulas_at_the_limits_run(engine):
     terms |= {f"c{i}": f"c{i + 1} + 1" for i in range(997)} | {"c997": "time"}
     row = path_of(with_terms(terms), engine=engine, steps=2).loc[2]
     assert row[["term_long", "term_deep", "term_c0"]].tolist() == [4000, 1, 999]
-    assert "limit of 1,000" in refusal(with_terms(terms, {"one_more": 1}))
+    assert "limit of 20,000" in refusal(with_terms(terms, {f"p{i}": 1 for i in range(19_001)}))
 
 
 @pytest.mark.parametrize(
