@@ -95,7 +95,7 @@ def test_the_n_of_the_continuous_replicator_is_the_groups_size():
     assert within == pytest.approx(1 / (1 + 1.5 * np.exp(-0.4 * 1.5)))
 
 
-@pytest.mark.parametrize("engine", FINITE)
+@pytest.mark.parametrize("engine", ["fast", pytest.param("agents", marks=[pytest.mark.mesa, pytest.mark.slow])])
 @pytest.mark.parametrize("fleet", ["counts", "network"])
 def test_a_finite_group_copies_at_that_rate_too(engine, fleet):
     """Three on y and two on x: the first switch comes at the rate 3 × 2/5 × 0.4 × 1.5."""

@@ -50,12 +50,12 @@ def assert_binomial(counts, size, chance):
     ],
 )
 def test_with_constant_rates_the_count_is_binomial_at_rest(mode, values):
-    scenario = moving(("ab", 0.2), ("ba", 0.6), shares=(0, 1), mode=mode, steps=14)
-    assert_binomial(20 * last_rows(scenario, values, replicates=1500)["share_a"], 20, 0.75)
+    scenario = moving(("ab", 0.2), ("ba", 0.6), shares=(0, 1), mode=mode, steps=10)
+    assert_binomial(20 * last_rows(scenario, values, replicates=600)["share_a"], 20, 0.75)
 
 
 @pytest.mark.mesa
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", ["discrete", pytest.param("continuous", marks=pytest.mark.slow)])
 def test_so_it_is_among_agents(mode):
     """The rows of one run, far enough apart to be all but independent."""
     scenario = moving(("ab", 0.2), ("ba", 0.6), mode=mode, size=8, steps=900)

@@ -97,9 +97,9 @@ def test_a_mistake_gets_its_file_key_and_mend(name, values, message):
     assert message in str(refusal.value)
 
 
-def test_a_sweep_that_would_empty_a_group_is_refused_before_it_runs():
+def test_a_sweep_that_would_always_empty_a_group_is_refused():
     with pytest.raises(fa.InputError, match="the group 'wardens' has no fishers"):
-        fa.sweep("inspection", {"strategies.comply.share": [0.4, 0.6]}, set={"strategies.patrol.share": 0})
+        fa.sweep("inspection", {"strategies.comply.share": [0.599, 0.6]}, set={"strategies.patrol.share": 0})
 
 
 @pytest.mark.parametrize(
