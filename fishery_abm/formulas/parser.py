@@ -53,6 +53,7 @@ _OF_RUN = (*OVER_TIME, *OVER_ROWS)  # likewise, and only in an outcome
 KEYWORDS = ("and", "or", "not", "if", "else")
 _DRAWS = {"uniform": "low + (high - low) * uniform()", "normal": "mean + sd * normal()"}  # each with its usual use
 WORDS = tuple(word for word in (*_FUNCTIONS, *_DRAWS, *KEYWORDS, "pi") if word not in _ALSO_NAMES)
+TOO_DEEP = f"it is past the limit of {limits.FORMULA_DEPTH} levels of nesting; move parts of it to [terms]"
 
 # The levels of precedence, from the loosest to the tightest.
 _ANY, _IF, _OR, _AND, _NOT, _TEST, _SUM, _PRODUCT, _SIGN = range(9)
@@ -343,8 +344,7 @@ class _Parser:
         """An expression one level deeper, in brackets or after a sign."""
         self._depths[kind] += 1
         if self._depths[kind] > limits.FORMULA_DEPTH:
-            mend = "move parts of it to [terms]"
-            raise self._error(token, f"it is past the limit of {limits.FORMULA_DEPTH} levels of nesting; {mend}")
+            raise self._error(token, TOO_DEEP)
         inner = yield self._expression(floor)
         self._depths[kind] -= 1
         return inner

@@ -7,7 +7,7 @@ from fishery_abm import limits
 from fishery_abm.errors import suggest
 from fishery_abm.formulas import templates
 from fishery_abm.formulas.indices import Family, Range
-from fishery_abm.formulas.parser import KEYWORDS, check_length, parse
+from fishery_abm.formulas.parser import KEYWORDS, TOO_DEEP, check_length, parse
 from fishery_abm.formulas.templates import REDUCTIONS, Arithmetic, Chain, Copied, Draft, Part, Template
 from fishery_abm.formulas.tokens import FormulaError, Token, tokens
 
@@ -78,10 +78,9 @@ class _Reader:
         return range(opening + 1, closing), closing + 1
 
     def expression(self, span: Span) -> Part:
-        self._depth += 1
         if self._depth > limits.FORMULA_DEPTH:
-            problem = f"it is past the limit of {limits.FORMULA_DEPTH} levels of nesting; move parts of it to [terms]"
-            raise self._error(span.start, problem)
+            raise self._error(span.start, TOO_DEEP)
+        self._depth += 1
         part = self._conditional(span)
         self._depth -= 1
         return part

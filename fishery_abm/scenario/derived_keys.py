@@ -6,8 +6,9 @@ during the run, by `fishery/live_keys.py`.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, get_args
 
 from pydantic import Field
@@ -20,6 +21,7 @@ from fishery_abm.scenario.checks import FAMILY_OF
 from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.meanings import check_users_names, parse_at
 from fishery_abm.scenario.parsing import ScenarioError, validate_table
+from fishery_abm.scenario.reaching import reached_from
 from fishery_abm.scenario.schema import Size, TomlTable
 from fishery_abm.scenario.spec import SECTIONS, SINGLE_TABLES
 from fishery_abm.scenario.state import STATE_KINDS, VARIABLE
@@ -88,12 +90,10 @@ class DerivedKeys(dict[str, Formula]):
 
     def sources(self, path: str) -> list[str]:
         """The paths that a derived key follows: those that it names, and those behind any term among them."""
-        paths = [self._path_of[name] for name in self[path].names]
-        for source in paths:  # which grows
-            if source in self._terms:
-                behind = [self._path_of[name] for name in self._terms[source].names]
-                paths += [other for other in behind if other not in paths]
-        return paths
+        return reached_from(map(self._path_of.__getitem__, self[path].names), self._behind_term)
+
+    def _behind_term(self, path: str) -> list[str]:
+        return [self._path_of[name] for name in self._terms[path].names] if path in self._terms else []
 
     def moved_by(self, moved: Collection[str]) -> list[str]:
         """The keys that follow these paths. One that is itself among them has been given a value of its own."""
@@ -165,14 +165,18 @@ class DerivedKeys(dict[str, Formula]):
         texts = dict(_items(document.get("terms")))
         if wanted.isdisjoint(map(as_identifier, texts)):
             return
-        left = {name: parse_at(TERM, TERM.path(name), text, defined) for name, text in texts.items()}
-        while True:
-            ready = [name for name, term in left.items() if all(needed in self._path_of for needed in term.names)]
-            if not ready:
-                return
-            for name in ready:
-                self._terms[TERM.path(name)] = left.pop(name)
-                self._path_of.setdefault(as_identifier(name), TERM.path(name))
+        terms = {name: parse_at(TERM, TERM.path(name), text, defined) for name, text in texts.items()}
+        term_named = {as_identifier(name): name for name in terms}
+        order = TopologicalSorter({identifier: terms[name].names for identifier, name in term_named.items()})
+        with suppress(CycleError):  # which is reported with the other formulas. The terms before it are still given
+            order.prepare()
+        while order.is_active():
+            for identifier in order.get_ready():
+                order.done(identifier)
+                name = term_named.get(identifier)
+                if name is not None and all(needed in self._path_of for needed in terms[name].names):
+                    self._terms[TERM.path(name)] = terms[name]
+                    self._path_of.setdefault(identifier, TERM.path(name))
 
     def _with_constants(self, document: Mapping[str, Any]) -> dict[str, Any]:
         copy = dict(document)

@@ -1,6 +1,6 @@
 """A scenario's formulas: each checked against what its place may see, and all put in their order of evaluation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
@@ -13,6 +13,7 @@ from fishery_abm.numerics.status import DIVERGED, FORMULA_CODE_STEP
 from fishery_abm.scenario import name_errors, vanishing
 from fishery_abm.scenario.aggregates import AGGREGATE, Aggregates
 from fishery_abm.scenario.meanings import Meanings, meanings_in, parse_at
+from fishery_abm.scenario.reaching import reached_from
 from fishery_abm.scenario.spec import GivenFormula, Haul, Spec
 from fishery_abm.scenario.vanishing import Orders
 
@@ -133,12 +134,13 @@ class Formulas:
 
     def behind(self, path: str, terms_only: bool = False) -> list[str]:
         """This path, and those of the terms, memories and variables that its formula rests on, at any remove."""
-        paths = [path]
-        for reached in paths:  # which grows
+
+        def sources(reached: str) -> Iterator[str]:
             for meaning in self._meanings_used(reached):
                 if meaning.kind == "term" or not terms_only:
-                    paths += [source for source in self._defining(meaning) if source not in paths]
-        return paths
+                    yield from self._defining(meaning)
+
+        return reached_from([path], sources)
 
     @cached_property
     def transitions_from(self) -> dict[str, dict[str, str]]:

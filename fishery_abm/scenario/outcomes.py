@@ -155,7 +155,7 @@ class Outcomes:
             if term in reached:
                 reached |= {name: self._meanings[name][0] for name in self._dynamics.at[path].names}
 
-        worked_out = [name for name, meaning in reached.items() if meaning.kind in ("term", AGGREGATE)]
+        worked_out = {name for name, meaning in reached.items() if meaning.kind in ("term", AGGREGATE)}
         given = [name for name in reached if name not in worked_out and not NAME_KINDS[reached[name].kind].per_fisher]
         order = dict.fromkeys([*self._dynamics.early, *self._dynamics.late, *self.aggregates])
         return {name: reached[name] for name in (*given, *filter(worked_out.__contains__, order))}

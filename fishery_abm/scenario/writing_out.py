@@ -260,20 +260,30 @@ class _Writer:
         if not isinstance(value, str | list):
             return value
         path = f"{table_path}.{key}"
-        section, _, table_key = table_path.partition(".")
-        own_family = self._declared.families.get(section, {}).get(table_key) if key == "crowded_by" else None
-        itself = own_family.member(list(indices.values())) if own_family else None
+        itself = self._member_at(table_path, indices) if key == "crowded_by" else None
         names = []
         for text in [value] if isinstance(value, str) else value:
             names += [name for name, _ in self._each_named(path, _LIST_OF_NAMES[key], text, indices) if name != itself]
         return names
 
+    def _member_at(self, table_path: str, indices: Indices) -> str | None:
+        """The name of the member that is being written out, if this is a family's table."""
+        section, _, key = table_path.partition(".")
+        family = self._declared.families.get(section, {}).get(key)
+        return family.member(list(indices.values())) if family else None
+
     def _by_names(self, path: str, key: str, table: Mapping[str, Any], indices: Indices) -> dict[str, Any]:
-        """A table such as `catch`. A key that names one member outright wins over one that names many."""
+        """A table such as `catch`. A key that names one member outright wins over one that names many.
+
+        A market whose substitutes are its own family has the others in it.
+        """
         section = _TABLE_BY_NAME[key]
+        itself = self._member_at(path.removesuffix(".substitutes"), indices) if key == "substitutes" else None
         written: dict[str, Any] = {}
         for text, value in table.items():
             for name, inner in self._each_named(path, section, text, indices):
+                if name == itself:
+                    continue
                 if name != text and name in table:
                     written[name] = None  # which keeps its place among the others
                 elif key == "markets":

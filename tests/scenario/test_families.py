@@ -193,6 +193,10 @@ def test_a_familys_share_is_each_members_or_else_they_split_the_rest():
 def test_a_bare_name_in_a_list_means_all_the_members():
     values = {"stocks.fish.crowded_by": "fish", "policies.cap.strategies": ["at"], "strategies.at.markets": ["quay"]}
     scenario = changed(COAST, values)
+    assert changed(COAST, {"markets.quay.substitutes.quay": 0.5}).value("markets.quay_2.substitutes") == {
+        "quay_1": 0.5,
+        "quay_3": 0.5,
+    }
     assert scenario.value("stocks.fish_2.crowded_by") == ["fish_1", "fish_3"]
     assert scenario.value("policies.cap_1.strategies") == ["at_1", "at_2", "at_3"]
     assert scenario.value("strategies.at_1.markets") == ["quay_1", "quay_2", "quay_3"]
