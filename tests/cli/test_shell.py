@@ -2,10 +2,12 @@
 
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -93,6 +95,16 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "pandas", "numba", "mesa"} & imported
 
 
+def shown_until_exit(process, terminal, seconds):
+    """A real terminal goes on reading. A process would block on one that did not."""
+    shown, deadline = b"", time.monotonic() + seconds
+    while process.poll() is None and time.monotonic() < deadline:
+        if select.select([terminal], [], [], 0.1)[0]:
+            with suppress(OSError):  # the other end has closed
+                shown += os.read(terminal, 10_000)
+    return shown
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
     ("work", "label"),
@@ -106,7 +118,7 @@ def test_help_imports_nothing_heavy():
 def test_long_work_shows_progress_and_ctrl_c_leaves_no_file(tmp_path, work, label):
     ours, theirs = os.openpty()
     work += " --out t.csv"
-    environment = {**os.environ, "TERM": "xterm"}
+    environment = {**os.environ, "TERM": "xterm", "PYTHONFAULTHANDLER": "1"}
     with subprocess.Popen([*COMMAND, *work.split()], cwd=tmp_path, stderr=theirs, env=environment) as process:
         os.close(theirs)
         try:
@@ -114,7 +126,11 @@ def test_long_work_shows_progress_and_ctrl_c_leaves_no_file(tmp_path, work, labe
             while label not in seen and time.monotonic() < deadline:
                 seen += os.read(ours, 1000)
             process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
+            seen += shown_until_exit(process, ours, 60)
+            if process.poll() is None:  # then have it say where it hangs
+                process.send_signal(signal.SIGABRT)
+                seen += shown_until_exit(process, ours, 10)
+            assert process.poll() == 130, seen[-5000:].decode(errors="replace")
         finally:
             process.kill()
             os.close(ours)
