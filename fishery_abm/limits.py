@@ -32,6 +32,7 @@ FLEET_AS_ARRAYS = 10**7  # one by one, in the fast engine
 PERSONAL_NUMBERS = 4 * 10**7  # fishers who are each worked out alone, times their strategies, memories and draws
 FLEET_AS_AGENTS = 10**6  # in the Mesa model
 JUMPING_AGENTS = 200  # who switch at any moment and are each unlike the rest; more are slow, and not refused
+JUMPING_NEIGHBOURS = 3_000  # likewise in the fast engine, under transitions that read a network
 PAIRED_COST_FACTORS = 2_000  # the mean field of a pairwise rule costs their square
 
 # The dashboard.

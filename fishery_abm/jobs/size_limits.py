@@ -56,6 +56,11 @@ def _check_for_fast(scenario: ValidatedScenario) -> None:
     if scenario.size > limits.FLEET_AS_ARRAYS and is_individual_based(scenario):
         advice = "use fewer" if spec.memory else "use the mean field"
         raise InputError(f"{too_many} {limits.FLEET_AS_ARRAYS:,} fishers kept one by one; {advice}")
+    if spec.transitions and spec.jumps and spec.is_personal and scenario.size > limits.JUMPING_NEIGHBOURS:
+        warn(
+            f"{scenario.origin}: fleet.size: in continuous time, transitions that read a network take time in "
+            f"proportion to the square of the fleet, so {scenario.size:,} will be slow; use discrete mode"
+        )
     if spec.is_personal:
         per_fisher = len(spec.strategies) + len(spec.memory) + scenario.formulas.draws
         most = limits.PERSONAL_NUMBERS // per_fisher

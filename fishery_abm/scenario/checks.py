@@ -36,6 +36,7 @@ FAMILY_OF: dict[type[TomlTable], tuple[str, RuleFamily]] = {
 def check_structure(spec: Spec) -> list[str]:
     """Raise the first error in names, keys or references, and return the warnings."""
     _check_names(spec)
+    fleet_checks.check_no_revision(spec)
     ignored: dict[str, str] = {}
     for path, table in [("", spec), *spec.tables()]:
         ignored |= _check_keys(path, table)

@@ -1,6 +1,7 @@
 """The checks of groups, transitions and traits."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import SHARE
 
 _COPYING_RULES = ("replicator", "imitation", "fermi")  # under which a fisher copies a peer between steps
+_LIKENESS_OF_SLIP = 0.85  # which "ownr" has to "owner", and "east" has not to "west"
 
 
 def check_groups(spec: Spec) -> None:
@@ -23,11 +25,19 @@ def check_groups(spec: Spec) -> None:
 
 
 def groups_spelt_alike(spec: Spec) -> list[str]:
-    """Warnings of groups whose names differ only in letter case or spaces, and so were likely meant as one."""
+    """Warnings of groups that were likely meant as one.
+
+    Their names differ only in letter case or spaces, or else are much alike while each has just one strategy.
+    """
     warnings = []
     first_spelling: dict[str, str] = {}
+    alone: list[str] = []  # the groups so far in which nobody can switch
     for group, strategies in spec.groups.items():
         other = first_spelling.setdefault(group.strip().casefold(), group)
+        is_lettered = group.isalpha()  # and not numbered, as those of a series are
+        if other == group and len(strategies) == 1 and is_lettered and spec.revises:
+            (other,) = get_close_matches(group, alone, n=1, cutoff=_LIKENESS_OF_SLIP) or [group]
+            alone.append(group)
         if other != group:
             path = f"strategies.{strategies[0]}.group"
             warnings.append(f"{path}: {shown(group)} is another group than {shown(other)}; to join it, spell it so")
@@ -79,6 +89,9 @@ def check_transitions(spec: Spec) -> None:
             problem = f"'{destination}' is in another group than '{origin}', and a fisher keeps to their group"
             raise ScenarioError(f"{path}.to", f"{problem}; give both the same group")
 
+
+def check_no_revision(spec: Spec) -> None:
+    """Beside transitions. It comes first, so that nobody is asked for the keys of a rule that is then refused."""
     if not spec.transitions:
         return
     for key in ("rule", *sorted(spec.revision.model_fields_set)):

@@ -217,6 +217,7 @@ class Formulas:
                 too_late = "is an outcome, which is known only when the run is over; keep a running sum as a variable"
                 raise name_errors.refusal(path, formula, name, too_late)
             if name not in self._meanings:
+                self._refuse_share_of_group(path, name)
                 mend = "give it a value under [parameters]"
                 if given.place.stage > Stage.START:
                     mend += ", or a formula under [terms]"
@@ -230,6 +231,13 @@ class Formulas:
             if len(meanings) > 1:
                 members = listed(meaning.member for meaning in meanings)
                 raise name_errors.refusal(path, formula, name, f"could mean {members}; rename one of them")
+
+    def _refuse_share_of_group(self, path: str, name: str) -> None:
+        for group, strategies in self._spec.groups.items():
+            if name in (NAME_KINDS["share"].name(group), NAME_KINDS["within"].name(group)):
+                shares = " + ".join(map(NAME_KINDS["share"].name, strategies[:3])) + " + …" * (len(strategies) > 3)
+                problem = f"names a group, and only strategies have shares; the group's part of the fleet is {shares}"
+                raise name_errors.refusal(path, self.at[path], name, problem)
 
     def _schedule(self) -> None:
         """Fill `early` and `late`, by a topological sort. A term is worked out as soon as all that it names is."""

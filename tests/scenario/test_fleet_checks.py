@@ -38,7 +38,8 @@ SWAP = {"from": "poach", "to": "patrol", "rate": 1}
         ("open-access", {"transitions.enter.rate": None}, "transitions.enter.rate: missing"),
         ("open-access", {"transitions.enter.rate": [1]}, "transitions.enter.rate: [1] will not do"),
         ("open-access", {"transitions.enter.rate": "uniform()"}, "transitions.enter.rate: "),
-        ("open-access", {"revision.rule": "replicator"}, "revision.rule: [transitions] take the place of revision"),
+        ("inspection", {"terms.x": "share_wardens"}, "the group's part of the fleet is share_patrol + share_rest"),
+        ("open-access", {"revision.rule": "fermi"}, "revision.rule: [transitions] take the place of revision"),
         ("open-access", {"revision.mutation": 0.1}, "revision.mutation: [transitions] take the place of revision"),
         (
             "creeping-effort",
@@ -106,6 +107,7 @@ def test_a_sweep_that_would_always_empty_a_group_is_refused():
     ("name", "values", "warning"),
     [
         ("inspection", {"strategies.rest.group": "Wardens"}, "'Wardens' is another group than 'wardens'"),
+        ("inspection", {"strategies.rest.group": "wardns"}, "'wardns' is another group than 'wardens'"),
         ("open-access", {"revision.network": {"kind": "ring", "degree": 2}}, "ignored by these transitions"),
     ],
 )
