@@ -16,8 +16,10 @@ import pandas as pd
 from fishery_abm.errors import InputError
 from fishery_abm.files import PICTURE_SUFFIXES, TABLE_SUFFIXES, PathLike, check_apart, check_output, replacing
 from fishery_abm.files.saving import write_table
+from fishery_abm.jobs.long_tables import long_table
 from fishery_abm.notebook import element, folded, page, table_html
 from fishery_abm.scenario import Scenario, ValidatedScenario
+from fishery_abm.scenario.families import Families
 from fishery_abm.version import __version__
 
 if TYPE_CHECKING:
@@ -149,6 +151,27 @@ class Result:
             self._write(draft)
         return path
 
+    def family(self, name: str) -> pd.DataFrame:
+        """One family's columns as a long table, with a row for each member in each row of `table`.
+
+        Args:
+            name: As in the file, without its indices: "cod" for `[stocks."cod[age]"]`.
+
+        Returns:
+            A DataFrame with the columns that identify a row, such as `replicate` and `step`; each index, under its
+            range's name; and each of the members' quantities, such as `stock`, or `share`, `catch` and `profit`.
+
+        Example:
+            >>> cod = fa.run("ages", steps=1, engine="mean-field").family("cod")
+            >>> list(cod)
+            ['replicate', 'step', 'time', 'status', 'age', 'stock']
+            >>> cod.groupby("step")["stock"].sum().round(1).tolist()
+            [240.0, 314.3]
+        """
+        table = long_table(self._wide_tables(), self._families, name)
+        table.attrs = self._provenance()
+        return table
+
     def __repr__(self) -> str:
         return "\n".join(map(str, self._summary()))
 
@@ -187,6 +210,15 @@ class Result:
     def _caption(self) -> str:
         """How the result was made, such as its steps and seed. It stands under the title."""
         return ""
+
+    @property
+    def _families(self) -> Families:
+        """Those whose members may have columns."""
+        return self._source.families if self._source else Families()
+
+    def _wide_tables(self) -> list[pd.DataFrame]:
+        """Those in which to look for a family's columns."""
+        return [self.table]
 
     def _read_table(self) -> pd.DataFrame:
         """Fetch a table that was not given at the start, as from a store."""

@@ -4,12 +4,13 @@ import importlib.machinery
 import importlib.util
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import fishery_abm
 from fishery_abm.errors import InputError
-from fishery_abm.files import check_apart, read_text
+from fishery_abm.files import absolute_paths, check_apart, read_text
 
 _OUTPUT_FLAGS = ("out", "plot", "fishers", "outcomes")
 
@@ -31,11 +32,29 @@ def call(command: str, flags: dict[str, Any]) -> None:
         arguments["set"] = parse_settings(arguments["set"])
 
     function = getattr(fishery_abm, command)
-    result = function(**arguments)
+    result = _with_long_table(function, **arguments) if "family" in arguments else function(**arguments)
     if result is not None:
         print(result)
     if written:
         print(f"Wrote {', '.join(written)}.")
+
+
+def _with_long_table(function: Callable[..., Any], family: str, out: str | None = None, **arguments: Any) -> Any:
+    """Call the function, and write a family's long table in place of its own. Slips are refused before any work."""
+    from fishery_abm.files.saving import check_outputs
+    from fishery_abm.jobs.long_tables import families_called
+    from fishery_abm.results import deliver
+    from fishery_abm.scenario import as_validated
+
+    if out is None:
+        raise InputError("family: there is no file to write it to; add --out FILE")
+    scenario = as_validated(arguments["scenario"]).changed(arguments.get("set", {}))
+    families_called(scenario.families, family)
+    check_outputs(out, None, [*scenario.files(), *absolute_paths(arguments.get("points"), arguments.get("store"))])
+
+    result = function(**arguments)
+    deliver(result, tables={out: result.family(family)})
+    return result
 
 
 def _files_to_write(command: str, arguments: dict[str, Any]) -> list[str]:

@@ -12,6 +12,7 @@ from fishery_abm.cli.calling import call
 from fishery_abm.cli.flags import (
     Discount,
     Engine,
+    Family,
     Out,
     Plot,
     Plugin,
@@ -84,6 +85,7 @@ def run(
     seed: Seed = None,
     threads: Threads = None,
     out: Out = None,
+    family: Family = None,
     plot: Plot = None,
     plugin: Plugin = None,
 ) -> None:
@@ -106,6 +108,7 @@ def compare(
     seed: Seed = None,
     threads: Threads = None,
     out: Out = None,
+    family: Family = None,
     plot: Plot = None,
     plugin: Plugin = None,
 ) -> None:
@@ -149,6 +152,7 @@ def sweep(
     seed: Seed = None,
     threads: Threads = None,
     out: Out = None,
+    family: Family = None,
     plot: Plot = None,
     plugin: Plugin = None,
 ) -> None:
@@ -161,6 +165,7 @@ def equilibria(
     scenario: Scenario,
     set: Set = None,
     out: Out = None,
+    family: Family = None,
     plot: Plot = None,
     plugin: Plugin = None,
 ) -> None:
@@ -191,6 +196,7 @@ def bifurcation(
     steps: Steps = None,
     threads: Threads = None,
     out: Out = None,
+    family: Family = None,
     plot: Plot = None,
     plugin: Plugin = None,
 ) -> None:

@@ -38,3 +38,4 @@ Range = Annotated[list[str] | None, flag("PATH=LO:HI", "A path, and the range th
 # What to write.
 Out = Annotated[str | None, flag("FILE", "Write the table, as .csv or .parquet.")]
 Plot = Annotated[str | None, flag("FILE", "Write the picture, as .png, .svg or .pdf.")]
+Family = Annotated[str | None, flag("NAME", "Make --out a long table of this family, with a row for each member.")]

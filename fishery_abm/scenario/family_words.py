@@ -21,7 +21,8 @@ _SECTION_OF = {
     "memory": "memory",
     "outcome": "outcomes",
 }
-_STATISTICS = ("mean", "lowest", "gap", "se", "predicted", "distance", "slope")  # which may stand before those words
+SECTIONS_WITH_COLUMNS = frozenset(_SECTION_OF.values())
+_STATISTICS = ("mean", "lowest", "gap", "se", "predicted", "distance", "slope", "error")  # before those words
 _ADDED_UP = ("stock", "expected", "share", "within", "catch")  # a sum of prices or of memories would mean nothing
 
 
@@ -45,11 +46,23 @@ class MemberColumn(NamedTuple):
 
 def member_column(families: Families, column: str) -> MemberColumn | None:
     """It is None for a column that is no member's."""
+    statistic, word, member = _in_parts(column)
+    family = families.of(_SECTION_OF.get(word, ""), member)
+    return MemberColumn(statistic + word, family, member) if family else None
+
+
+def is_quantity(column: str) -> bool:
+    """Whether a column measures the fishery. The others tell which row it is, and how that ended."""
+    _, word, _ = _in_parts(column)
+    return word in _SECTION_OF or column == "discounted_profit"
+
+
+def _in_parts(column: str) -> tuple[str, str, str]:
+    """Any statistic with its underscore, the next word, and the rest."""
     first, _, rest = column.partition("_")
     statistic = f"{first}_" if first in _STATISTICS else ""
     word, _, member = (rest if statistic else column).partition("_")
-    family = families.of(_SECTION_OF.get(word, ""), member)
-    return MemberColumn(statistic + word, family, member) if family else None
+    return statistic, word, member
 
 
 def columns_by_label(families: Families, columns: Iterable[str]) -> dict[str, list[str]]:
@@ -88,6 +101,25 @@ def place_in_words(families: Families, family: Family, member: str) -> str:
     """Such as "row = 2, col = 5"."""
     indices = family.indices_at(families.members(family)[member])
     return ", ".join(f"{name} = {index}" for name, index in indices.items())
+
+
+def path_as_written(families: Families, path: str) -> tuple[str, dict[str, int]]:
+    """The key of the file behind a member's path, and the member's indices. A table of catches may add a stock's."""
+    written = families.as_written(path, with_indices=False)
+    section, _, rest = path.partition(".")
+    member = rest.partition(".")[0]
+    family = families.of(section, member)
+    indices = {}
+    if family and written != path:
+        indices = family.indices_at(families.members(family)[member])
+
+    table, is_catch, stock = written.rpartition(".catch.")
+    stocks = families.of("stocks", stock) if is_catch else None
+    if stocks:
+        of_stock = stocks.indices_at(families.members(stocks)[stock])
+        if indices.keys().isdisjoint(of_stock):  # or else the same name would stand for two indices
+            return f"{table}.catch.{stocks.key}", indices | of_stock
+    return written, indices
 
 
 def spread_in_words(families: Families, family: Family, values: Mapping[str, float]) -> str:

@@ -1,5 +1,7 @@
 """Which stock it is that collapses, judged from the states in which runs ended."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats, Number
@@ -7,6 +9,7 @@ from fishery_abm.fishery.collapse import CollapseTest
 from fishery_abm.formulas.names import Meaning
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.aggregates import AGGREGATE
+from fishery_abm.scenario.family_words import names_by_label
 from fishery_abm.scenario.formulas import COLLAPSE_TEST
 from fishery_abm.scenario.start import columns_suffice, resolve_numbers
 from fishery_abm.scenario.state import EXPECTED, SHARE, STOCK, VARIABLE, StateKind, StateVariable
@@ -21,9 +24,10 @@ def read_by_collapse_test(scenario: ValidatedScenario, kind: StateKind) -> list[
     What lies behind a variable is not counted: the test sees the variable alone. A share within a group rests
     on all the group's shares.
     """
-    names = _meanings_in_test(scenario)
-    for strategy in [meaning.member for meaning in names if meaning.kind == "within"]:
-        names += [Meaning(SHARE.prefix, other) for other in scenario.spec.group_of(strategy)]
+    spec = scenario.spec
+    names = set(_meanings_in_test(scenario))
+    for group in {spec.strategies[meaning.member].group_name for meaning in names if meaning.kind == "within"}:
+        names |= {Meaning(SHARE.prefix, strategy) for strategy in spec.groups[group]}
     return [variable for variable in scenario.state.of(kind) if Meaning(kind.prefix, variable.name) in names]
 
 
@@ -54,6 +58,7 @@ def collapsing_stocks(
     """The stocks that caused these collapses, the most often first. One that a variable brought about has none.
 
     Nor is a test's stock named if the run table cannot tell what the test saw of the fleet, such as a trait's spread.
+    Several members of a family are one stock here, with the family's name: "cod[age]".
 
     `states` is [column of the run table, run], and `time` and `weights` have an entry for each run.
     """
@@ -75,9 +80,22 @@ def collapsing_stocks(
             met_test = met_test & ~meet_collapse_test(scenario, all_restored, time)
         is_cause = np.where(met_test, _causes_of_test(scenario, states, time), is_cause)
 
-    parts = is_cause @ weights / weights.sum()
+    causes = _by_family(scenario, is_cause)
+    names = list(causes)
+    parts = np.array(list(causes.values())) @ weights / weights.sum()
     most_often_first = np.argsort(-parts, kind="stable")
-    return [stocks[index] for index in most_often_first if parts[index] > _RARE]
+    return [names[index] for index in most_often_first if parts[index] > _RARE]
+
+
+def _by_family(scenario: ValidatedScenario, is_cause: Array) -> dict[str, Array]:
+    """From [stock, run] to the runs that each stock or family ended. A member that alone ever did keeps its name."""
+    of_stock = dict(zip(scenario.spec.stocks, is_cause, strict=True))
+    causes = {}
+    for label, stocks in names_by_label(scenario.families, "stocks", of_stock).items():
+        guilty = [stock for stock in stocks if of_stock[stock].any()]
+        name = guilty[0] if len(guilty) == 1 else label
+        causes[name] = np.any([of_stock[stock] for stock in stocks], axis=0)
+    return causes
 
 
 def _may_be_met_by_other_state(scenario: ValidatedScenario) -> bool:
@@ -107,28 +125,29 @@ def _causes_of_test(scenario: ValidatedScenario, states: Floats, time: Floats) -
 
     A stock is a cause if it meets the test alone, with the other stocks and their estimates put back to their start.
     Where none does, as in a test of their sum, all the stocks that the test names are causes.
+    The members of a family are tried together.
     """
     stocks = list(scenario.spec.stocks)
-    named = [meaning.member for meaning in _meanings_in_test(scenario) if meaning.kind in ("stock", "expected")]
+    named = {meaning.member for meaning in _meanings_in_test(scenario) if meaning.kind in ("stock", "expected")}
     tested = [stock for stock in stocks if stock in named]
 
     suffices = np.zeros((len(stocks), len(time)), bool)
-    for stock in tested:
-        restored = _restored(scenario, states, [other for other in tested if other != stock])
-        suffices[stocks.index(stock)] = meet_collapse_test(scenario, restored, time)
+    for members in names_by_label(scenario.families, "stocks", tested).values():
+        restored = _restored(scenario, states, named.difference(members))
+        suffices[np.isin(stocks, members)] = meet_collapse_test(scenario, restored, time)
 
     is_tested = np.isin(stocks, tested)[:, None]
     return np.where(suffices.any(axis=0), suffices, is_tested)
 
 
-def _restored(scenario: ValidatedScenario, states: Floats, stocks: list[str]) -> Floats:
+def _restored(scenario: ValidatedScenario, states: Floats, stocks: Iterable[str]) -> Floats:
     """A copy of the states, with these stocks and their estimates put back to their start."""
-    columns = scenario.state.columns()
+    row_of = {column: row for row, column in enumerate(scenario.state.columns())}
     numbers = resolve_numbers(scenario)
     restored = states.copy()
     for stock in stocks:
         its_columns = (STOCK.column(stock), EXPECTED.column(stock))
-        rows = [row for row, column in enumerate(columns) if column in its_columns]
+        rows = [row_of[column] for column in its_columns if column in row_of]
         restored[rows] = numbers[f"stocks.{stock}.initial"]
     return restored
 

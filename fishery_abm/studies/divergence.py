@@ -10,6 +10,8 @@ from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.output import JobOutput
 from fishery_abm.numerics import status
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.families import located
+from fishery_abm.scenario.family_words import path_as_written
 from fishery_abm.scenario.start import columns_suffice, live_keys_at, resolve_numbers
 
 Values = dict[str, float]  # of the live keys, and of all the other numbers, by path
@@ -23,7 +25,7 @@ def why_diverged(code: float, scenario: ValidatedScenario, at_end: Values | None
     if formula in scenario.live_keys:
         return _out_of_range(formula, scenario, at_end)
     if formula:
-        return f"{formula} came out undefined or infinite"
+        return f"{_as_subject(scenario, formula)} came out undefined or infinite"
     if code != status.STALLED:
         return "a value overflowed or was undefined"
     clause = "the integrator could not get through a period; shorten time.period or raise time.tolerance"
@@ -39,12 +41,21 @@ def divergence_notes(
 
     `at_end` is what `values_at_first_faults` gives.
     """
-    causes, counts = np.unique(codes[codes >= status.DIVERGED], return_counts=True)
+    by_key: dict[str | float, dict[float, int]] = {}  # of the file, so that a family's members are one cause
+    for code, count in zip(*np.unique(codes[codes >= status.DIVERGED], return_counts=True), strict=True):
+        path = scenario.formulas.undefined_key(code)
+        key = path_as_written(scenario.families, path)[0] if path else code
+        by_key.setdefault(key, {})[code] = count
+
     notes = []
-    for code, count in zip(causes, counts, strict=True):
+    for counts in by_key.values():
+        code = next(iter(counts))
+        count = sum(counts.values())
         values = (at_end or {}).get(code)
         cause = why_diverged(code, scenario, values)
-        if values and count > 1:
+        if len(counts) > 1:
+            cause = f"in one, {cause}; in others it was another member"
+        elif values and count > 1:
             cause = f"in the first, {cause}"
         which = "The run" if len(codes) == 1 else f"{count:,} of {len(codes):,} runs"
         notes.append(f"{which} diverged: {cause}.")
@@ -82,27 +93,35 @@ def values_at_first_faults(scenario: ValidatedScenario, output: JobOutput) -> di
         key = scenario.formulas.undefined_key(code)
         if key not in scenario.live_keys or not columns_suffice(scenario, key):
             continue
-        state = dict(zip(scenario.state.columns(), output.last[:, run].tolist(), strict=False))
+        last_row = dict(zip(output.columns, output.last[:, run].tolist(), strict=True))
+        state = {column: last_row[column] for column in scenario.state.columns()}
         time = output.time[run] if scenario.spec.continuous else time_at(output.step[run] - 1, numbers["time.period"])
         found[code] = numbers | live_keys_at(scenario, numbers, float(time), state)
     return found
 
 
+def _as_subject(scenario: ValidatedScenario, path: str) -> str:
+    """A key as the user wrote it, to begin a clause: "stocks.cod[age].next, at age = 3,"."""
+    key, indices = path_as_written(scenario.families, path)
+    return f"{located(key, indices)}," if indices else key
+
+
 def _out_of_range(path: str, scenario: ValidatedScenario, at_end: Values | None) -> str:
     bounds = scenario.live_keys[path]
+    subject = _as_subject(scenario, path)
     if at_end and not math.isfinite(at_end[path]):
-        return f"{path} came out undefined or infinite ({at_end[path]})"
+        return f"{subject} came out undefined or infinite ({at_end[path]})"
     if not bounds:
-        return f"{path} came out undefined or infinite"
+        return f"{subject} came out undefined or infinite"
 
     mend = f"it must be {' and '.join(map(str, bounds))}, so hold it there with max, min or clip"
     if not at_end:
-        return f"{path} was undefined or left its range; {mend}"
+        return f"{subject} was undefined or left its range; {mend}"
     value = at_end[path]
     for bound in bounds:
         limit = at_end[bound.limit] if isinstance(bound.limit, str) else bound.limit
         if scenario.spec.continuous and math.isclose(value, limit, rel_tol=_AT_LIMIT, abs_tol=_AT_LIMIT):
-            return f"{path} reached {limit:.6g}, and was leaving its range; {mend}"
+            return f"{subject} reached {limit:.6g}, and was leaving its range; {mend}"
         if not bound.holds(value, limit):
-            return f"{path} came out as {value:.6g}; {mend}"
-    return f"{path} went from {value:.6g} out of its range, or became undefined; {mend}"
+            return f"{subject} came out as {value:.6g}; {mend}"
+    return f"{subject} went from {value:.6g} out of its range, or became undefined; {mend}"

@@ -6,6 +6,8 @@ fair reference is the mean field at the same n, from the rounded start.
 
 import pandas as pd
 
+from fishery_abm import limits
+from fishery_abm.engines.lanes.fleets.chances import are_sparse
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.output import JobOutput
@@ -18,6 +20,19 @@ from fishery_abm.studies.chance import is_certain
 
 NO_MEAN_FIELD = "A fleet with memory has no mean field to set beside it."
 _MOST_PAIRED_KINDS = 200  # of cost factor. The mean field of a pairwise rule costs the square of their number
+
+
+def why_no_mean_field(scenario: ValidatedScenario) -> str:
+    """A sentence for a summary, or "" if there is a mean field to set beside the fleet."""
+    spec = scenario.spec
+    if spec.memory:
+        return NO_MEAN_FIELD
+    if len(spec.strategies) > limits.PAIRED_STRATEGIES and spec.revises and not are_sparse(spec):
+        return (
+            f"No mean field is set beside it, since that of '{spec.revision.rule}' takes "
+            f"{limits.PAIRED_STRATEGIES:,} strategies at most."
+        )
+    return ""
 
 
 def mean_field_beside(scenario: ValidatedScenario, every: int = 1, rounded: bool = True) -> pd.DataFrame:
@@ -90,7 +105,7 @@ def drift_notes(sized: list[ValidatedScenario], tolerance: float) -> list[str]:
     largest = sized[-1]
     spec = largest.spec
     may_drift = largest.formulas.keys or largest.derived_keys or spec.timing == "one"
-    if len(sized) < 2 or spec.memory or not may_drift:
+    if len(sized) < 2 or why_no_mean_field(largest) or not may_drift:
         return []
     next_largest = sized[-2]
     difference = _difference_in_words(

@@ -4,7 +4,8 @@ A stock's former size is F = min(K, the most that it has been), where K is its c
 gravest finding down, a stock
 
     has vanished    if some run ends with X ≤ F/100;
-    is falling      if the mean of the runs is still on its way down, by the test in `trend`;
+    is falling      if the mean of the runs is still on its way down, by the test in `trend`, which asks more of
+                    a family's member if the family's total is not falling too;
     has dipped      if some run had X < F/100 on the way, with F as it stood before that stretch of the run.
 
 The tests read the lowest and the highest stock in each of a few stretches of a run, which `jobs.ranges` keeps. So they
@@ -24,7 +25,7 @@ from fishery_abm.numerics import status
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.start import resolve_numbers
 from fishery_abm.scenario.state import STOCK
-from fishery_abm.studies.depletion.trend import is_falling
+from fishery_abm.studies.depletion.trend import falls_plainly, is_falling
 
 VANISHED = 0.01  # of its former size: a stock at or below this has all but vanished
 
@@ -62,18 +63,17 @@ class Depletion(NamedTuple):
     is_falling: bool  # whether it is still on its way down at the end
 
 
-def former_size(
-    scenario: ValidatedScenario,
-    stock: str,
-    highest: Any = 0.0,
-    varied: Mapping[str, Any] | None = None,
-) -> Any:
+def former_size(scenario: ValidatedScenario, stock: str) -> Any:
+    """That of one stock at the start."""
+    return former_size_at(resolve_numbers(scenario), stock)
+
+
+def former_size_at(numbers: Mapping[str, Any], stock: str, highest: Any = 0.0) -> Any:
     """The larger of a stock's start and the `highest` that it has been, which may be an array over runs.
 
     More than its capacity does not count, since that could never last. A live capacity sets no such limit, since its
-    first value says nothing of its later ones. `varied` has each run's own values, by path.
+    first value says nothing of its later ones. The `numbers`, by path, may be arrays over runs too.
     """
-    numbers = resolve_numbers(scenario, varied)
     most = np.maximum(numbers[f"stocks.{stock}.initial"], highest)
     capacity = numbers.get(f"stocks.{stock}.capacity", np.inf)
     return np.minimum(most, capacity)
@@ -86,6 +86,8 @@ def depletions(scenario: ValidatedScenario, levels: StockRanges) -> list[Depleti
         return []
     finished = levels.status == status.OK  # a trend needs all the stretches, so stopped runs are no part of it
     runs = np.sum(levels.status < status.DIVERGED)
+    numbers = resolve_numbers(scenario)
+    in_steady_family = _members_of_steady_families(scenario, levels, finished)
 
     found = []
     for index, stock in enumerate(scenario.spec.stocks):
@@ -95,8 +97,8 @@ def depletions(scenario: ValidatedScenario, levels: StockRanges) -> list[Depleti
 
         highest_so_far = np.maximum.accumulate(high)  # up to the end of each stretch
         highest_before = np.vstack([np.zeros_like(last), highest_so_far[:-1]])  # and up to its start
-        former = former_size(scenario, stock, highest_so_far[-1])
-        is_trough = low < VANISHED * former_size(scenario, stock, highest_before)
+        former = former_size_at(numbers, stock, highest_so_far[-1])
+        is_trough = low < VANISHED * former_size_at(numbers, stock, highest_before)
         vanished = survived & (last <= VANISHED * former)
         dipped = survived & np.any(is_trough, axis=0)
 
@@ -110,7 +112,7 @@ def depletions(scenario: ValidatedScenario, levels: StockRanges) -> list[Depleti
                 level=np.median(last[vanished]),
                 is_falling=is_falling(low[:, chosen], high[:, chosen], last[chosen]),
             )
-        elif is_falling(low[:, finished], high[:, finished], last[finished]):
+        elif _counts_as_falling(low[:, finished], high[:, finished], last[finished], stock in in_steady_family):
             finding = Depletion(
                 stock,
                 "falling",
@@ -135,12 +137,37 @@ def depletions(scenario: ValidatedScenario, levels: StockRanges) -> list[Depleti
     return found
 
 
+def _members_of_steady_families(scenario: ValidatedScenario, levels: StockRanges, finished: Array) -> set[str]:
+    """The stocks whose family's total is not falling, in the `finished` runs."""
+    stocks = list(scenario.spec.stocks)
+    steady: set[str] = set()
+    for family in scenario.families:
+        if family.section != "stocks" or family.count == 1:
+            continue
+        members = list(scenario.families.members(family))
+        is_member = np.isin(stocks, members)
+        with np.errstate(over="ignore", invalid="ignore"):
+            ranges = levels.ranges[:, :, is_member][..., finished].sum(axis=2)  # [stretch, low or high, run]
+            last = levels.last[is_member][:, finished].sum(axis=0)
+        if not is_falling(ranges[:, LOW], ranges[:, HIGH], last):
+            steady.update(members)
+    return steady
+
+
+def _counts_as_falling(low: Floats, high: Floats, last: Floats, is_in_steady_family: bool) -> bool:
+    """Of many noisy patches, a few always pass the test by chance. So one that falls alone must do so plainly."""
+    if not is_falling(low, high, last):
+        return False
+    return not is_in_steady_family or falls_plainly(low, high)
+
+
 def any_vanished(scenario: ValidatedScenario, levels: StockRanges, varied: Mapping[str, Any]) -> Array:
     """For each run, at its own `varied` values: whether it ends with some stock all but gone."""
     found = np.zeros(len(levels.status), bool)
+    numbers = resolve_numbers(scenario, varied)
     for index, stock in enumerate(scenario.spec.stocks):
         highest = levels.ranges[:, HIGH, index].max(axis=0)
-        former = former_size(scenario, stock, highest, varied)
+        former = former_size_at(numbers, stock, highest)
         found |= levels.last[index] <= VANISHED * former
     return found
 
@@ -152,8 +179,10 @@ def vanished_in_sweep(scenario: ValidatedScenario, table: pd.DataFrame) -> list[
     """
     varied = {}
     for column in table.select_dtypes("number"):
-        if column in scenario.numbers or column in scenario.live_keys:
+        paths = scenario.families.paths_of_members(column) or [column]
+        if paths[0] in scenario.numbers or paths[0] in scenario.live_keys:
             varied[column] = table[column].to_numpy(float)
+    numbers = resolve_numbers(scenario, varied)
     survived = table["status"].isin(["ok", "stopped"]).to_numpy()
     runs = np.sum(table["status"] != "diverged")
 
@@ -162,7 +191,7 @@ def vanished_in_sweep(scenario: ValidatedScenario, table: pd.DataFrame) -> list[
         if STOCK.column(stock) not in table:
             continue
         last = table[STOCK.column(stock)].to_numpy(float)
-        former = former_size(scenario, stock, np.zeros_like(last), varied)
+        former = former_size_at(numbers, stock, np.zeros_like(last))
         vanished = survived & (last < VANISHED * former)
         if vanished.any():
             finding = Depletion(

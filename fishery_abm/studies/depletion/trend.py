@@ -59,6 +59,17 @@ def is_falling(low: Floats, high: Floats, last: Floats) -> bool:
         return bool(further > _FURTHER_FALL * end)
 
 
+def falls_plainly(low: Floats, high: Floats) -> bool:
+    """Whether each late stretch lies wholly under the one before, or the last under half of the first, in the mean.
+
+    It is asked only of a stock that `is_falling`.
+    """
+    reached = np.isfinite(low).all(axis=1)
+    lows = low[reached][-_LATE_STRETCHES:].mean(axis=1)
+    highs = high[reached][-_LATE_STRETCHES:].mean(axis=1)
+    return bool((highs[1:] < lows[:-1]).all() or highs[-1] < lows[0] / 2)
+
+
 def _standard_error(sample: Floats) -> float:
     """That of the sample's mean."""
     return float(sample.std() / np.sqrt(len(sample)))

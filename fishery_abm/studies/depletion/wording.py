@@ -1,19 +1,28 @@
 """What summaries say of depleted stocks, and how the user can make those count as collapses."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 from fishery_abm.errors import listed
 from fishery_abm.formulas import as_identifier, operators
 from fishery_abm.jobs.ranges import stretch_length
 from fishery_abm.results import counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.family_words import names_by_label, names_in_words, place_in_words
+from fishery_abm.scenario.start import resolve_numbers
 from fishery_abm.scenario.state import STOCK
-from fishery_abm.studies.depletion.detection import VANISHED, Depletion, former_size
+from fishery_abm.studies.depletion.detection import VANISHED, Depletion, former_size_at
 from fishery_abm.studies.statistics import percent
 
 _MOST_NAMED = 3  # stocks, each in a sentence of its own
 _DYING_OUT = VANISHED**2  # of its former size: a stock that is below this, and still falling, is said to die out
 _SUGGESTED_THRESHOLD = 0.1  # of its former size, in the line that the user is advised to add
+_KINDS_IN_WORDS = {
+    "vanished": "all but gone",
+    "falling": "still falling",
+    "dipped": "all but gone for a time",
+    "empty": "at zero throughout",
+}
 
 
 def notes(scenario: ValidatedScenario, found: Sequence[Depletion]) -> list[str]:
@@ -24,12 +33,14 @@ def notes(scenario: ValidatedScenario, found: Sequence[Depletion]) -> list[str]:
 
 
 def in_words(scenario: ValidatedScenario, found: Sequence[Depletion], runs: str = "runs") -> str:
-    """A sentence for each stock, the gravest first. `runs` is the word to use for the replicates."""
-    found = _vanished_first(found)
-    sentences = [_describe(scenario, each, runs) for each in found[:_MOST_NAMED]]
-    others = [each.stock for each in found[_MOST_NAMED:]]
+    """A sentence for each stock or family, the gravest first. `runs` is the word to use for the replicates."""
+    gathered = _by_family(scenario, found)
+    sentences = [_describe_all(scenario, findings, runs) for findings in gathered[:_MOST_NAMED]]
+    others = [each.stock for findings in gathered[_MOST_NAMED:] for each in findings]
     if others:
-        sentences.append(f"Also very low or still falling: {listed(others)}.")
+        sentences.append(
+            f"Also very low or still falling: {listed(names_in_words(scenario.families, 'stocks', others))}."
+        )
     return " ".join(sentences)
 
 
@@ -46,9 +57,9 @@ def not_counted(scenario: ValidatedScenario, found: Sequence[Depletion]) -> list
         counts = "A rationed stock never counts"
     advice = f"{counts} as a collapse. To count a low one, add this to the file, with a threshold of your own:"
 
-    thresholds = {each.stock: _suggested_threshold(scenario, each) for each in _vanished_first(found)}
-    tests = [f"{_name_in_formulas(stock)} < {threshold:g}" for stock, threshold in thresholds.items()]
-    when = " or ".join(tests[:_MOST_NAMED])
+    numbers = resolve_numbers(scenario)
+    tests = [_suggested_test(scenario, numbers, findings) for findings in _by_family(scenario, found)[:_MOST_NAMED]]
+    when = " or ".join(tests)
     return [*paragraphs([advice]), "    [collapse]", f'    when = "{when}"']
 
 
@@ -59,17 +70,49 @@ def nothing_counted(scenario: ValidatedScenario) -> str:
     return "no stock is overdrawn within the steps run"
 
 
-def _vanished_first(found: Sequence[Depletion]) -> list[Depletion]:
-    return sorted(found, key=lambda each: each.kind != "vanished")
+def _by_family(scenario: ValidatedScenario, found: Sequence[Depletion]) -> list[list[Depletion]]:
+    """The findings of each family, and each other one alone. Those with a vanished stock come first."""
+    by_stock = {each.stock: each for each in sorted(found, key=lambda each: each.kind != "vanished")}
+    gathered = names_by_label(scenario.families, "stocks", by_stock)
+    return [[by_stock[stock] for stock in stocks] for stocks in gathered.values()]
+
+
+def _gravest(findings: list[Depletion]) -> Depletion:
+    """A vanished stock before any other, then that in the most runs, and then that with the least part left.
+
+    One that never had any fish comes last.
+    """
+
+    def mildness(each: Depletion) -> tuple[bool, bool, float, float]:
+        return each.former == 0.0, each.kind != "vanished", -each.part, each.level / (each.former or 1.0)
+
+    return min(findings, key=mildness)
 
 
 def _name_in_formulas(stock: str) -> str:
     return STOCK.column(as_identifier(stock))
 
 
-def _describe(scenario: ValidatedScenario, found: Depletion, runs: str) -> str:
+def _describe_all(scenario: ValidatedScenario, findings: list[Depletion], runs: str) -> str:
+    """What became of one stock; or how many of a family's are in doubt, and what became of the worst."""
+    gravest = _gravest(findings)
+    family = scenario.families.of("stocks", gravest.stock)
+    if family is None or len(findings) == 1:
+        (name,) = names_in_words(scenario.families, "stocks", [gravest.stock])
+        return _describe(scenario, gravest, f"The stock of {name}", runs)
+
+    counts = Counter("empty" if each.former == 0.0 else each.kind for each in findings)
+    clauses = [f"{counts[kind]:,} {words}" for kind, words in _KINDS_IN_WORDS.items() if counts[kind]]
+    in_some = f", in some of the {runs}" if any(each.part < 1.0 for each in findings) else ""
+    tally = f"Of the {len(scenario.families.members(family)):,} stocks of {family.key}{in_some}: {', '.join(clauses)}."
+    if gravest.former == 0.0:
+        return tally
+    place = place_in_words(scenario.families, family, gravest.stock)
+    return f"{tally} {_describe(scenario, gravest, f'The worst, at {place},', runs)}"
+
+
+def _describe(scenario: ValidatedScenario, found: Depletion, subject: str, runs: str) -> str:
     """What became of one stock."""
-    subject = f"The stock of {found.stock}"
     sizes = f"from {found.former:.4g} to {found.level:.4g}"
     if found.kind == "falling":
         steps = scenario.spec.time.steps
@@ -91,9 +134,9 @@ def _describe(scenario: ValidatedScenario, found: Depletion, runs: str) -> str:
         sentence = f"{subject} has all but vanished{how_often}: it {verb}, {sizes}."
 
     if _formula_subtracts_stock(scenario, found.stock):
+        key = scenario.families.path_of_family(f"stocks.{found.stock}.next")
         sentence += (
-            " Its formula ends in - stock, which rounds a very small stock away; "
-            f"give the whole next stock as stocks.{found.stock}.next."
+            f" Its formula ends in - stock, which rounds a very small stock away; give the whole next stock as {key}."
         )
     return sentence
 
@@ -113,10 +156,25 @@ def _formula_subtracts_stock(scenario: ValidatedScenario, stock: str) -> bool:
     return formula.steps[subtracted] in ("stock", _name_in_formulas(stock))
 
 
-def _suggested_threshold(scenario: ValidatedScenario, found: Depletion) -> float:
+def _suggested_test(scenario: ValidatedScenario, numbers: Mapping[str, float], findings: list[Depletion]) -> str:
+    """Of a family's total, if all its members are in doubt. Otherwise it is of one stock."""
+    gravest = _gravest(findings)
+    family = scenario.families.of("stocks", gravest.stock)
+    if family and len(findings) == len(scenario.families.members(family)) > 1:
+        indices = [each.name for each in family.ranges]
+        loops = " ".join(f"for {index} in {index}" for index in indices)
+        tested = f"sum({_name_in_formulas(family.name)}[{', '.join(indices)}] {loops})"
+    else:
+        findings = [gravest]
+        tested = _name_in_formulas(gravest.stock)
+    start = sum(former_size_at(numbers, each.stock) for each in findings)
+    former = sum(each.former for each in findings)
+    return f"{tested} < {_suggested_threshold(start, former):g}"
+
+
+def _suggested_threshold(start: float, former: float) -> float:
     """A round number, which the start does not meet already."""
-    start = former_size(scenario, found.stock)
-    former = max(found.former, start)
+    former = max(former, start)
     threshold = _SUGGESTED_THRESHOLD * (former or 1.0)
     if start > 0.0:
         threshold = min(threshold, start / 2)

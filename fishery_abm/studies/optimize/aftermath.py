@@ -14,6 +14,7 @@ from fishery_abm.jobs.scheduling import compute
 from fishery_abm.numerics.status import COLLAPSED, DIVERGED
 from fishery_abm.results import counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.family_words import names_by_label
 from fishery_abm.studies import depletion
 from fishery_abm.studies.collapses import collapsing_stocks
 from fishery_abm.studies.optimize.trials import PolicyTrials, late_catch
@@ -62,19 +63,20 @@ class AdviceEffects:
         return lines + depletion.notes(self._best, self.depleted)
 
     def _mined_stocks(self) -> list[str]:
-        """The fished stocks that are falling or gone at the end, or that nearly all runs lose later on."""
+        """The fished stocks and families that are falling or gone at the end, or that nearly all runs lose later on."""
         if not self._usual.total("catch").any():
             return []
-        lost = [each.stock for each in self.depleted if each.kind != "dipped" and each.part > _MOST]
+        families = self._best.families
+        fished = {haul.stock for haul in self._best.spec.hauls}
+        fished |= set(names_by_label(families, "stocks", fished))  # with their families
+        falling = [each.stock for each in self.depleted if each.kind != "dipped" and each.part > _MOST]
+        lost = [stock for stock in falling if stock in fished]
 
         longer = self._longer
         collapsed = longer.status == COLLAPSED
         if collapsed.mean() > _NEARLY_ALL:
             lost += collapsing_stocks(self._best, longer.last[:, collapsed], longer.time[collapsed])
-
-        spec = self._best.spec
-        fished = {spec.stock_of(strategy) for strategy in spec.strategies}
-        return [stock for stock in dict.fromkeys(lost) if stock in fished]
+        return list(names_by_label(families, "stocks", [stock for stock in lost if stock in fished]))
 
     def _what_follows(self) -> str:
         """A sentence on how the longer runs go."""

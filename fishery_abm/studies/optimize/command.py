@@ -8,7 +8,7 @@ from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.options import Values, pick_discount, pick_engine, pick_seed, prepare
 from fishery_abm.results import deliver
-from fishery_abm.scenario import ScenarioLike
+from fishery_abm.scenario import ScenarioLike, ValidatedScenario
 from fishery_abm.scenario.points import Vary, bounds, by_path
 from fishery_abm.studies.optimize.aftermath import AdviceEffects
 from fishery_abm.studies.optimize.evolution import DifferentialEvolution
@@ -89,7 +89,7 @@ def optimize(
         raise InputError("vary: give at least one PATH=LO:HI to search, and not time.steps")
     whole_number("steps", scenario.spec.time.steps, 1, limits.STEPS)
     check_ranges(scenario, ranges)
-    objective = one_of("objective", objective, [*BUILT_IN_OBJECTIVES, *scenario.spec.outcomes])
+    objective = _pick_objective(scenario, objective)
     discount = pick_discount(discount)
     max_risk = real_number("max_risk", max_risk, 0, 1)
     replicates = whole_number("replicates", replicates, 1, _MOST_REPLICATES)
@@ -99,6 +99,16 @@ def optimize(
     result = _find_optimum(trials, ranges, max_risk, replicates, seed)
     deliver(result, out, plot)
     return result
+
+
+def _pick_objective(scenario: ValidatedScenario, objective: str) -> str:
+    family = scenario.families.named("outcomes", str(objective).partition("[")[0])
+    if family:
+        first = next(iter(scenario.families.members(family)))
+        raise InputError(
+            f"objective: {family.key} is a family; give a member, such as {first}, or an outcome that sums it"
+        )
+    return one_of("objective", objective, [*BUILT_IN_OBJECTIVES, *scenario.spec.outcomes])
 
 
 def _find_optimum(trials: PolicyTrials, ranges: Ranges, max_risk: float, replicates: int, seed: int) -> Optimum:

@@ -65,7 +65,8 @@ def summarise(report: SearchReport, table: pd.DataFrame, tried: pd.DataFrame) ->
         notes.append(_missed_limit_note(tried, report.max_risk))
     notes.append(_risk_note(report, best_row))
     if report.trials.is_outcome:
-        notes += empty_outcome_notes({report.trials.objective: report.empty_runs}, report.final_replicates)
+        empty = {report.trials.objective: report.empty_runs}
+        notes += empty_outcome_notes(empty, report.final_replicates, report.best.families)
     if report.trials.engine != "mean-field":
         notes += rounded_group_notes(report.best)
     if report.always_exhausted and report.depleted:
@@ -117,7 +118,8 @@ def _uncounted_payoff_notes(scenario: ValidatedScenario, varied: Collection[str]
         if not key.endswith(".payoff"):
             continue
         parameters = [f"parameters.{name}" for name in formulas.named(key, "parameter")]
-        sources = [*formulas.behind(key), *parameters]
+        sources = {*formulas.behind(key), *parameters}
+        sources |= set(map(scenario.families.path_of_family, sources))
         for path in varied:
             if path in sources and path not in moving:
                 moving.append(path)

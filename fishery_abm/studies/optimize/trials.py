@@ -27,6 +27,7 @@ from fishery_abm.scenario.state import STOCK
 from fishery_abm.studies.chance import has_stock_noise
 from fishery_abm.studies.depletion import StockRanges, any_vanished
 from fishery_abm.studies.outcomes import mean_of_runs
+from fishery_abm.studies.resizing import paths_of_ranges
 from fishery_abm.studies.statistics import wilson
 
 Ranges = dict[str, tuple[float, float]]  # by path, the lowest and the highest value to try
@@ -47,11 +48,14 @@ def is_random(scenario: ValidatedScenario, paths: list[str]) -> bool:
     spec = scenario.spec
     if spec.can_switch or spec.traits:
         return True
+    if spec.revises and paths_of_ranges(paths):  # a family of one strategy may grow
+        return True
     if len(spec.strategies) > 1 and deal_matters(scenario, whole_list=True):
         return True
-    moved = [*paths, *scenario.derived_keys.moved_by(paths)]
+    varied = scenario.families.spread(dict.fromkeys(paths))
+    moved = [*varied, *scenario.derived_keys.moved_by(varied)]
     varies_noise = any(path.endswith(".noise") for path in moved)
-    replaced = [path for path in paths if path in scenario.drawn_starts]  # by the values that are tried
+    replaced = [path for path in varied if path in scenario.drawn_starts]  # by the values that are tried
     draws = scenario.draws - sum(len(scenario.derived_keys[path].draws) for path in replaced)
     return varies_noise or draws > 0 or has_stock_noise(scenario)
 
@@ -113,11 +117,23 @@ class PolicyTrials:
         diverges counts towards the risk, and leaves its row with no objective. Any other run whose outcome is empty is
         left out of the mean, and a mean that is infinite is no objective.
         """
+        resized = paths_of_ranges(values)
+        if not resized:
+            return self._run_alike(self.scenario, values, replicates, seed)
+
+        parts = []
+        for sizes, rows in values.groupby(resized):  # each has its own number of stocks
+            scenario = self.scenario.changed(dict(zip(resized, sizes, strict=True)))
+            parts.append(self._run_alike(scenario, rows, replicates, seed))
+        return pd.concat(parts).loc[values.index]
+
+    def _run_alike(self, scenario: ValidatedScenario, values: pd.DataFrame, replicates: int, seed: int) -> pd.DataFrame:
+        """As `run`, for rows that all have this scenario's stocks."""
         columns = {path: column.to_numpy() for path, column in values.items()}
         points = Points(columns, grid=False)
         keep = KeepOptions(discount=self.discount, outcomes=self.is_outcome)
-        job = Job(self.scenario, self.engine, points, replicates, seed, keep)
-        stock_rows = self.scenario.state.layout().rows(STOCK)
+        job = Job(scenario, self.engine, points, replicates, seed, keep)
+        stock_rows = scenario.state.layout().rows(STOCK)
 
         by_lane = np.empty((6, job.lanes))
         objective, lost, diverged, lasted, stock_left, exhausted = by_lane

@@ -11,7 +11,7 @@ from fishery_abm.jobs.output import JobOutput
 from fishery_abm.numerics import status
 from fishery_abm.studies import depletion
 from fishery_abm.studies.divergence import values_at_first_faults
-from fishery_abm.studies.reference import is_repeatable, mean_field_beside, subclass_names
+from fishery_abm.studies.reference import is_repeatable, mean_field_beside, subclass_names, why_no_mean_field
 
 
 class RunEndings:
@@ -44,6 +44,6 @@ class RunEndings:
     @cached_property
     def mean_field(self) -> pd.DataFrame | None:
         """The run table to set beside a finite fleet, if it has a mean field. It is worked out on first use."""
-        if not self.is_fleet or self.scenario.spec.memory:
+        if not self.is_fleet or why_no_mean_field(self.scenario):
             return None
         return mean_field_beside(self.scenario, self.keep.every)

@@ -48,6 +48,9 @@ class Run(Result):
         self._outcomes.attrs = self._provenance()
         return self._outcomes
 
+    def _wide_tables(self) -> list[pd.DataFrame]:
+        return [self.table, self._outcomes]
+
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.runs import RunTables, draw_run
 

@@ -8,15 +8,17 @@ import pandas as pd
 from fishery_abm.numerics import status
 from fishery_abm.results import Summary, SummaryTable, paragraphs
 from fishery_abm.scenario.columns import within_columns
+from fishery_abm.scenario.family_words import names_by_label, place_in_words
 from fishery_abm.scenario.group_sizes import rounded_group_notes
 from fishery_abm.scenario.outcomes import outcome_column
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.studies import depletion
 from fishery_abm.studies.collapses import collapsing_stock_notes, collapsing_stocks
 from fishery_abm.studies.divergence import divergence_notes
+from fishery_abm.studies.family_rows import FamilyRows
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.outcomes import empty_outcome_notes, mean_of_runs
-from fishery_abm.studies.reference import NO_MEAN_FIELD, banding_notes, mean_field_label, subclass_notes
+from fishery_abm.studies.reference import banding_notes, mean_field_label, subclass_notes, why_no_mean_field
 from fishery_abm.studies.run.endings import RunEndings
 from fishery_abm.studies.run.fixation import fixation_notes
 from fishery_abm.studies.statistics import with_interval
@@ -47,7 +49,8 @@ def summarise(endings: RunEndings, totals: pd.Series, outcomes: pd.DataFrame) ->
     if scenario.spec.outcomes:
         by_name = {name: outcomes[outcome_column(name)] for name in scenario.spec.outcomes}
         lines += [SummaryTable(_outcome_figures(endings, by_name), _MOST_STATES_SHOWN), ""]
-        notes += empty_outcome_notes({name: values.isna().sum() for name, values in by_name.items()}, len(outcomes))
+        empty = {name: values.isna().sum() for name, values in by_name.items()}
+        notes += empty_outcome_notes(empty, len(outcomes), scenario.families)
     notes += idle_key_notes(scenario)
     notes += _stopping_notes(endings)
     notes += _totals_notes(endings, totals)
@@ -60,13 +63,18 @@ def summarise(endings: RunEndings, totals: pd.Series, outcomes: pd.DataFrame) ->
 
 
 def _last_states(endings: RunEndings) -> pd.DataFrame:
-    """A row for each state variable and `within_` column. It is of the survivors, or if none, of the collapsed."""
+    """A row for each state variable and `within_` column, or family of those.
+
+    It is of the survivors, or if none, of the collapsed.
+    """
     columns = endings.scenario.state.columns() + within_columns(endings.scenario.spec)
     survived = endings.survived
     included = survived if survived.any() else endings.valid
-    last = endings.last[: len(columns), included]  # [column, replicate]
+    of_members = endings.last[: len(columns), included]  # [column, replicate]
+    rows = FamilyRows(endings.scenario.families, columns)
+    last = rows.gathered(of_members)
 
-    table: dict[str, Any] = {"at the end": columns}
+    table: dict[str, Any] = {"at the end": rows.labels}
     if not endings.is_fleet:
         table["mean field"] = last[:, 0]
     elif endings.replicates == 1:
@@ -82,14 +90,16 @@ def _last_states(endings: RunEndings) -> pd.DataFrame:
     if endings.mean_field is not None:
         end = endings.mean_field.iloc[-1]
         if end["status"] != "diverged":
-            table[mean_field_label(endings.subclasses)] = end[columns].to_list()
-    return pd.DataFrame(table)
+            table[mean_field_label(endings.subclasses)] = rows.gathered(end[columns].to_numpy(float)[:, None])[:, 0]
+    return pd.DataFrame(table | rows.extremes(of_members))
 
 
 def _outcome_figures(endings: RunEndings, outcomes: dict[str, pd.Series]) -> pd.DataFrame:
-    """A row for each outcome. Runs that collapsed count, like any other in which it has a value."""
-    values = np.array(list(outcomes.values()))  # [outcome, replicate]
-    table: dict[str, Any] = {"outcome": list(outcomes)}
+    """A row for each outcome or family. Runs that collapsed count, like any other in which it has a value."""
+    of_members = np.array(list(outcomes.values()))  # [outcome, replicate]
+    rows = FamilyRows(endings.scenario.families, list(map(outcome_column, outcomes)))
+    values = rows.gathered(of_members)
+    table: dict[str, Any] = {"outcome": [label.replace(outcome_column(""), "", 1) for label in rows.labels]}
     if not endings.is_fleet:
         table["mean field"] = values[:, 0]
     elif endings.replicates == 1:
@@ -98,7 +108,7 @@ def _outcome_figures(endings: RunEndings, outcomes: dict[str, pd.Series]) -> pd.
         sample = mean_of_runs(values)
         table["mean"] = sample.mean
         table["standard error"] = np.where(sample.runs > 1, sample.error, np.nan)
-    return pd.DataFrame(table)
+    return pd.DataFrame(table | rows.extremes(of_members))
 
 
 def _stopping_notes(endings: RunEndings) -> list[str]:
@@ -128,13 +138,27 @@ def _totals_notes(endings: RunEndings, totals: pd.Series) -> list[str]:
         if np.isfinite(totals["catch_sd"]):
             catch += f", varying from step to step with sd {totals['catch_sd']:.3g}"
         heading = "Lowest stock between periods" if spec.continuous else "Lowest stock"
-        lowest = ", ".join(f"{stock} {totals[f'lowest_stock_{stock}']:.4g}" for stock in spec.stocks)
+        lowest = ", ".join(_lowest_stocks(endings, totals))
         notes.append(f"{catch}. {heading}: {lowest}.")
     notes.append(
         f"Discounted profit {totals['discounted_profit']:.5g}, at the rate {endings.keep.discount:g}. "
         f"Tax revenue {totals['tax_revenue']:.5g}, undiscounted."
     )
     return notes
+
+
+def _lowest_stocks(endings: RunEndings, totals: pd.Series) -> list[str]:
+    """A phrase for each stock. Of a family it gives the member that fell lowest."""
+    families = endings.scenario.families
+    phrases = []
+    for label, stocks in names_by_label(families, "stocks", endings.scenario.spec.stocks).items():
+        levels = totals[[f"lowest_stock_{stock}" for stock in stocks]].to_numpy()
+        phrase = f"{label} {levels.min():.4g}"
+        family = families.of("stocks", stocks[0])
+        if family and levels.min() < levels.max():
+            phrase += f" ({place_in_words(families, family, stocks[levels.argmin()])})"
+        phrases.append(phrase)
+    return phrases
 
 
 def _risk_note(endings: RunEndings, totals: pd.Series) -> str:
@@ -164,7 +188,7 @@ def _fleet_notes(endings: RunEndings) -> list[str]:
     scenario = endings.scenario
     of_rounding = rounding_notes(scenario) + rounded_group_notes(scenario)
     if endings.mean_field is None:
-        return [NO_MEAN_FIELD, *fixation_notes(endings), *of_rounding]
+        return [why_no_mean_field(scenario), *fixation_notes(endings), *of_rounding]
 
     notes = subclass_notes(endings.subclasses)
     end = endings.mean_field.iloc[-1]

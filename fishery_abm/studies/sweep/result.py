@@ -12,10 +12,13 @@ from fishery_abm.numerics.status import DIVERGED
 from fishery_abm.results import Result, Summary, counted
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_columns
+from fishery_abm.scenario.families import Families, located
 from fishery_abm.scenario.outcomes import outcome_column
 from fishery_abm.scenario.state import STOCK
 from fishery_abm.studies import depletion
 from fishery_abm.studies.divergence import why_diverged, why_lane_diverged
+from fishery_abm.studies.family_rows import FamilyRows
+from fishery_abm.studies.resizing import families_of_all, paths_of_ranges
 from fishery_abm.studies.sweep.summary import SweepReport, rounding_notes_of_sweep, summarise
 
 if TYPE_CHECKING:
@@ -48,16 +51,25 @@ class Sweep(Result):
         self._discount = job.keep.discount  # None for a store that was begun without the columns of returns
         self._return_columns = [] if self._discount is None else ["discounted_profit", "mean_catch"]
         self._outcome_columns = {name: outcome_column(name) for name in job.outcomes}
-        described = job.scenario.state.columns() + within_columns(job.scenario.spec)
-        self._state_columns = [column for column in described if column in job.columns]
+        self._variants = job.variants
+        self._resized = paths_of_ranges(job.points.axes)
+        self._shapes = job.variants.scenarios if self._resized else [job.scenario]  # which have all the members
+        described = [column for each in self._shapes for column in each.state.columns() + within_columns(each.spec)]
+        recorded = set(job.columns)
+        self._state_columns = [column for column in dict.fromkeys(described) if column in recorded]
 
         # A live key that is varied is a number in every run, as it is in any variant.
-        varies_live_key = any(path in job.scenario.live_keys for path in job.variants.numeric)
+        numeric = job.scenario.families.spread(dict.fromkeys(job.variants.numeric))
+        varies_live_key = any(path in job.scenario.live_keys for path in numeric)
         self._as_run = job.variants.scenarios[0] if varies_live_key else job.scenario
 
         # These two need the job, which is not kept.
         self._why_diverged = self._find_why_diverged(job)
         self._rounding_notes = rounding_notes_of_sweep(job)
+
+    @cached_property
+    def _families(self) -> Families:
+        return families_of_all(self._shapes)
 
     def _read_table(self) -> pd.DataFrame:
         assert self._store
@@ -98,9 +110,10 @@ class Sweep(Result):
         table = self._read_columns([*self._points.axes, *columns, "status"])
         diverged = table["status"] == "diverged"
         collapsed = table["status"] == "collapsed"
-        table = table.assign(collapsed=collapsed.astype(float), diverged=diverged)
-        masked = {column: table[column].mask(diverged) for column in (*columns, "collapsed")}
-        return table.assign(**masked)
+        figures = pd.concat([table[columns], collapsed.astype(float).rename("collapsed")], axis=1)
+        if diverged.any():
+            figures = figures.mask(diverged, axis=0)
+        return pd.concat([table.drop(columns=columns), figures, diverged.rename("diverged")], axis=1)
 
     def _write(self, path: Path) -> None:
         if self._store and path.suffix.lower() in (".csv", ".parquet"):
@@ -137,10 +150,9 @@ class Sweep(Result):
         depleted = []
         means = None
         empty = {}
-        if self._row_count <= _MOST_SUMMARISED:
-            stocks = [column for column in self._state_columns if STOCK.has_column(column)]
-            last_rows = self._read_columns([*self._points.axes, *stocks, "status"])
-            depleted = depletion.vanished_in_sweep(self._as_run, last_rows)
+        width = len(self._points.axes) + len(self._averaged_columns) + 1  # with the status
+        if self._row_count <= min(_MOST_SUMMARISED, limits.TABLE_CELLS // width):
+            depleted = self._depletion_notes()
             means = self._means_by_point()
             empty = self._empty_outcomes()
 
@@ -152,12 +164,33 @@ class Sweep(Result):
             discount=self._discount,
             means=means,
             empty_outcomes=empty,
-            depleted=depleted,
+            depletion_notes=depleted,
+            families=self._families,
             why_diverged=self._why_diverged,
             rounding_notes=self._rounding_notes,
             store=self._store,
         )
         return [self._title, self._caption, "", *summarise(report)]
+
+    def _depletion_notes(self) -> list[str]:
+        """Lines on the stocks that have vanished. If a range is varied, they are of the first size that loses any."""
+        stocks = [column for column in self._state_columns if STOCK.has_column(column)]
+        last_rows = self._read_columns([*self._points.axes, *stocks, "status"])
+        if not self._resized:
+            return depletion.notes(self._source, depletion.vanished_in_sweep(self._as_run, last_rows))
+
+        losses = []
+        for sizes, rows in last_rows.groupby(self._resized):
+            points = rows.index.to_numpy() // self._replicates
+            scenario = self._variants.scenarios[self._variants.of(points)[0]]
+            found = depletion.vanished_in_sweep(scenario, rows)
+            if found:
+                losses.append((sizes, depletion.notes(scenario, found)))
+        if not losses:
+            return []
+        sizes, notes = losses[0]
+        where = located("", dict(zip(self._resized, sizes, strict=True)))
+        return [f"Stocks are lost at {counted(len(losses), 'size')} of the ranges. The first{where}:", *notes]
 
     def _empty_outcomes(self) -> dict[str, int]:
         """For each outcome, the number of runs in which it has no value."""
@@ -166,11 +199,19 @@ class Sweep(Result):
         table = self._read_columns(list(self._outcome_columns.values()))
         return {name: int(table[column].isna().sum()) for name, column in self._outcome_columns.items()}
 
+    @property
+    def _averaged_columns(self) -> list[str]:
+        of_states = [f"mean_{column}" for column in self._state_columns]
+        return [*of_states, *self._return_columns, *self._outcome_columns.values()]
+
     def _means_by_point(self) -> pd.DataFrame:
-        """A row for each point, with its values and the means over its replicates."""
-        columns = [f"mean_{column}" for column in self._state_columns] + self._return_columns
-        columns += self._outcome_columns.values()
+        """A row for each point, with its values and the means over its replicates. A family has one column."""
+        columns = self._averaged_columns
         table = self._figures(columns)
+        if self._families:
+            rows = FamilyRows(self._families, columns)
+            table = pd.concat([table.drop(columns=columns), rows.gathered_table(table)], axis=1)
+            columns = rows.labels
         averaged = [*columns, "collapsed"]
         if self._endings.get("diverged", 0):
             averaged.append("diverged")

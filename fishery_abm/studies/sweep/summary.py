@@ -8,11 +8,11 @@ import pandas as pd
 from fishery_abm.jobs.job import Job
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.group_sizes import changing_group_notes, rounded_group_notes_at
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.simplex import left_out_notes
 from fishery_abm.scenario.start import rounding_notes
-from fishery_abm.studies import depletion
 from fishery_abm.studies.idle_keys import idle_key_notes
 from fishery_abm.studies.outcomes import empty_outcome_notes
 
@@ -33,7 +33,8 @@ class SweepReport:
     discount: float | None  # None if the table has no profit and no catch
     means: pd.DataFrame | None  # a row for each point. None if there are too many runs to read
     empty_outcomes: dict[str, int]  # by name, the number of runs in which each has no value, if the means were read
-    depleted: list[depletion.Depletion]
+    depletion_notes: list[str]  # already wrapped
+    families: Families  # with the members of every point
     why_diverged: str  # if any run did
     rounding_notes: list[str]
     store: "Store | None"
@@ -64,7 +65,7 @@ def summarise(report: SweepReport) -> Summary:
     notes += report.rounding_notes
 
     lines += paragraphs(notes)
-    lines += depletion.notes(report.scenario, report.depleted)
+    lines += report.depletion_notes
     if report.store:
         lines.append(f"Stored in {report.store.folder}; {report.store.reused:,} runs were there already.")
     return lines
@@ -80,7 +81,7 @@ def _notes_on_means(report: SweepReport) -> list[str]:
         notes.append(f"Profit, discounted at the rate {report.discount:g}, and catch are over the whole of every run.")
     if endings.get("stopped", 0):
         notes.append("A run that the model stopped has no means of its states, and counts as not collapsed.")
-    return notes + empty_outcome_notes(report.empty_outcomes, report.runs)
+    return notes + empty_outcome_notes(report.empty_outcomes, report.runs, report.families)
 
 
 def rounding_notes_of_sweep(job: Job) -> list[str]:
@@ -93,7 +94,8 @@ def rounding_notes_of_sweep(job: Job) -> list[str]:
         return []
 
     of_groups = rounded_group_notes_at(job.scenario, job.points)
-    moved = [*job.points.axes, *job.scenario.derived_keys.moved_by(job.points.axes)]
+    varied = job.scenario.families.spread(job.points.axes)
+    moved = [*varied, *job.scenario.derived_keys.moved_by(varied)]
     shares_vary = any(path.endswith(".share") for path in moved)
     if len(variants) <= _MOST_VARIANTS_CHECKED and not shares_vary:
         distinct = {tuple(rounding_notes(variant)) for variant in variants}
