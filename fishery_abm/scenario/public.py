@@ -5,6 +5,7 @@ from typing import Any
 
 from fishery_abm.files import PathLike
 from fishery_abm.notebook import element, page, table_html
+from fishery_abm.scenario.family_words import names_by_label
 from fishery_abm.scenario.loading import read
 from fishery_abm.scenario.start import live_keys_at_start, resolve_numbers
 from fishery_abm.scenario.validated import ValidatedScenario
@@ -101,9 +102,11 @@ class Scenario:
 
     def _outline(self) -> str:
         spec = self._values.spec
+        stocks = names_by_label(self._values.families, "stocks", spec.stocks)
+        strategies = names_by_label(self._values.families, "strategies", spec.strategies)
         return (
-            f"{spec.fleet.size:,} fishers; stocks {', '.join(spec.stocks) or 'none'}; "
-            f"strategies {', '.join(spec.strategies)}; {spec.time.steps:,} {spec.time.mode} steps"
+            f"{spec.fleet.size:,} fishers; stocks {', '.join(stocks) or 'none'}; "
+            f"strategies {', '.join(strategies)}; {spec.time.steps:,} {spec.time.mode} steps"
         )
 
     def __repr__(self) -> str:

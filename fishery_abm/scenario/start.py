@@ -13,6 +13,7 @@ from fishery_abm.formulas.names import NAME_KINDS
 from fishery_abm.formulas.operators import larger
 from fishery_abm.scenario.aggregates import AGGREGATE
 from fishery_abm.scenario.composition import TabledComposition
+from fishery_abm.scenario.family_words import names_by_label, names_in_words
 from fishery_abm.scenario.rounding import give_the_rest, round_shares
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.scenario.validated import ValidatedScenario
@@ -163,12 +164,21 @@ def from_rounded_start(scenario: ValidatedScenario) -> ValidatedScenario:
 def rounding_notes(scenario: ValidatedScenario) -> list[str]:
     """A sentence for the summary, if rounding to whole fishers moves a share."""
     size = scenario.size
-    shares = start_shares(scenario, resolve_numbers(scenario))
+    strategies = scenario.spec.strategies
+    shares = dict(zip(strategies, start_shares(scenario, resolve_numbers(scenario)), strict=True))
+    counts = dict(zip(strategies, start_counts(scenario), strict=True))
+    rounded = [name for name in strategies if abs(counts[name] / size - shares[name]) > _MOVED]
     moved = []
-    for name, share, count in zip(scenario.spec.strategies, shares, start_counts(scenario), strict=True):
-        rounded = count / size
-        if abs(rounded - share) > _MOVED:
-            moved.append(f"{name} {share:.6g} to {count:,} of {size:,} ({rounded:.6g})")
+    for names in names_by_label(scenario.families, "strategies", rounded).values():
+        (which,) = names_in_words(scenario.families, "strategies", names)
+        fewest = min(counts[name] for name in names)
+        most = max(counts[name] for name in names)
+        if len(names) == 1:
+            moved.append(f"{which} {shares[names[0]]:.6g} to {most:,} of {size:,} ({most / size:.6g})")
+        elif fewest == most:
+            moved.append(f"{which} to {most:,} each, of {size:,}")
+        else:
+            moved.append(f"{which} to between {fewest:,} and {most:,} each, of {size:,}")
     if not moved:
         return []
     if len(moved) > _MOST_NAMED:
