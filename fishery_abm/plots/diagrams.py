@@ -25,6 +25,8 @@ from fishery_abm.plots.style import (
     marker_size,
     paper,
 )
+from fishery_abm.plots.totals import Totals
+from fishery_abm.scenario import ValidatedScenario
 
 _EVENT_MARKERS = {"fold": "o", "flip": "s", "neimark-sacker": "D", "hopf": "D", "transcritical": "^", "pitchfork": "v"}
 _MOST_PANELS = 4
@@ -34,10 +36,20 @@ _COLOUR_QUANTILE = 0.98  # a map's colours span this part of the exponents' size
 _TYPICAL_SMALL_EXPONENT = 1e-3  # is counted among those sizes, so that the scale is never empty
 
 
-def _panel_for_each_column(canvas: Canvas, table: pd.DataFrame, usual: list[str], height: float) -> dict[str, Any]:
-    """Pick the columns, and stack a panel of so many inches for each over the varied path."""
+def _pick(
+    canvas: Canvas, table: pd.DataFrame, usual: list[str], scenario: ValidatedScenario | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The columns to draw, after a table that has them. The total of each of the scenario's families is one."""
     allowed = table.iloc[:, 1:].select_dtypes("float")
-    columns = canvas.pick(usual, allowed, _MOST_PANELS)
+    if scenario is None:
+        return table, canvas.pick(usual, allowed, _MOST_PANELS)
+    totals = Totals(scenario, allowed)
+    columns = totals.pick(canvas, totals.telling(usual), allowed, _MOST_PANELS)
+    return totals.added_to(table, columns), columns
+
+
+def _panel_for_each_column(canvas: Canvas, table: pd.DataFrame, columns: list[str], height: float) -> dict[str, Any]:
+    """Stack a panel of so many inches for each over the varied path."""
     canvas.require_panels(len(columns))
     panels = canvas.stacked(len(columns), height, escaped(table.columns[0]))
     return dict(zip(columns, panels, strict=True))
@@ -68,10 +80,13 @@ def _mark_endings(axes: Any, x: Any, endings: pd.Series) -> None:
 # Branches
 
 
-def draw_branches(canvas: Canvas, table: pd.DataFrame, usual: list[str]) -> None:
+def draw_branches(
+    canvas: Canvas, table: pd.DataFrame, usual: list[str], scenario: ValidatedScenario | None = None
+) -> None:
     """Draw each branch of equilibria, solid where it is stable and dashed elsewhere, with its bifurcations."""
     path = table.columns[0]
-    panels = _panel_for_each_column(canvas, table, usual, 2.0)
+    table, columns = _pick(canvas, table, usual, scenario)
+    panels = _panel_for_each_column(canvas, table, columns, 2.0)
     stable_style = {"linewidth": line_width(2.0)}
     unstable_style: dict[str, Any] = {"linewidth": line_width(0.9), "linestyle": (0, (3, 2))}
 
@@ -121,11 +136,14 @@ def _mark_events(axes: Any, table: pd.DataFrame, path: str, column: str) -> None
 # Bifurcation diagrams
 
 
-def draw_bifurcation(canvas: Canvas, table: pd.DataFrame, usual: list[str]) -> None:
+def draw_bifurcation(
+    canvas: Canvas, table: pd.DataFrame, usual: list[str], scenario: ValidatedScenario | None = None
+) -> None:
     """Draw a dot for each late state at each value. A sweep up and a sweep down have a colour each."""
     path = table.columns[0]
     usual = [column for column in usual if column in table]
-    panels = _panel_for_each_column(canvas, table, usual, 2.3)
+    table, columns = _pick(canvas, table, usual, scenario)
+    panels = _panel_for_each_column(canvas, table, columns, 2.3)
     lasted = (table["status"] == "ok").to_numpy()
     dot_size = marker_size(np.clip(250 / table[path].nunique(), 0.7, 3.0))  # smaller where there are more values
 

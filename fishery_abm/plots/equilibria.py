@@ -136,12 +136,14 @@ def _draw_continuum(axes: Any, row: pd.Series, columns: list[str], samples: pd.D
     """Draw a continuum of equilibria, and return a place for its number.
 
     Its `row` has NaN in each column that is free to vary along it. With one of these `columns` free it is a line, with
-    two a cloud of points, and with none a single point.
+    two a cloud of points, and with none a single point. The table does not say between which values of a family's
+    total it attracts, so that too is a cloud.
     """
     free = [column for column in columns if np.isnan(row[column])]
     x_and_y = columns if len(columns) == 2 else [*columns, ""]  # a missing y is filled with zeros
     points = samples.reindex(columns=x_and_y, fill_value=0.0)
-    if len(free) == 2:
+    has_bounds = all(f"stable_from_{column}" in row for column in free)
+    if len(free) == 2 or not has_bounds:
         draw_samples(axes, points, samples["stable"])
     elif free:
         _draw_line_of_equilibria(axes, row, points, free[0])

@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 
 from fishery_abm.datatypes import Floats
 from fishery_abm.plots.canvas import Canvas
-from fishery_abm.plots.groups import strategy_label, wrapped_label
+from fishery_abm.plots.groups import strategy_colours, strategy_label, wrapped_label
 from fishery_abm.plots.style import LARGEST_DRAWN, colour, column_label, escaped, ink, line_width, restore_underscores
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario.spec import Spec
-from fishery_abm.scenario.state import MEMORY
+from fishery_abm.scenario.state import MEMORY, SHARE, STOCK
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MIDDLE = _QUANTILES.index(0.5)
@@ -72,7 +73,7 @@ def draw_spread(axes: Any, fleet: OneFleet, column: str) -> None:
     axes.set_ylabel(column_label(column))
 
 
-def draw_trait(axes: Any, fleet: OneFleet, column: str, spec: Spec) -> None:
+def draw_trait(axes: Any, fleet: OneFleet, column: str, totals: Totals) -> None:
     """Draw the fleet's mean with two bands of its fishers. Nobody copies another group, so each has its mean too."""
     fishers = fleet.fishers
     times, levels = _spread_over_time(fishers, column, fleet.period, about_mean=True)
@@ -80,21 +81,23 @@ def draw_trait(axes: Any, fleet: OneFleet, column: str, spec: Spec) -> None:
     _draw_bands(axes, times, levels, " of fishers")
     axes.set_ylabel(escaped(f"{MEMORY.member(column)}\nacross fishers"))
 
-    groups = spec.groups
+    groups = totals.spec.groups
     if not 1 < len(groups) <= _MOST_GROUPS:
         return
     for group, strategies in groups.items():
         members = fishers[fishers["strategy"].isin(strategies)]
         if len(members):  # a subclass may have sent them all away
             times, levels = _spread_over_time(members, column, fleet.period, about_mean=True)
-            label = escaped(f"mean of {wrapped_label(groups, group)}")
-            shade = _colour_of(spec, strategies[0])
+            label = escaped(f"mean of {wrapped_label(totals.groups, group)}")
+            shade = _colours_of_paths(totals)[totals.groups[group][0]]
             axes.plot(times, levels[_MIDDLE], color=shade, linewidth=line_width(1.0), label=label)
 
 
-def _colour_of(spec: Spec, strategy: str) -> Any:
-    """That of its path. The stocks take the first colours."""
-    return colour(len(spec.stocks) + list(spec.strategies).index(strategy))
+def _colours_of_paths(totals: Totals) -> dict[str, Any]:
+    """By the name of each strategy, or family of them. The stocks take the first colours."""
+    stocks = totals.names(STOCK.section, totals.spec.stocks)
+    strategies = totals.names(SHARE.section, totals.spec.strategies)
+    return {name: colour(place) for place, name in enumerate(strategies, start=len(stocks))}
 
 
 def mapped_steps(fleet: OneFleet) -> list[int]:
@@ -111,31 +114,43 @@ def mapped_groups(spec: Spec) -> dict[str, list[str]]:
     return groups if len(groups) <= _MOST_GROUPS else {"": list(spec.strategies)}
 
 
-def draw_maps(canvas: Canvas, panels: list[Any], fleet: OneFleet, spec: Spec) -> None:
+def draw_maps(canvas: Canvas, panels: list[Any], fleet: OneFleet, totals: Totals) -> None:
     """Map the lattice at a few steps, row by row."""
+    spec = totals.spec
+    colour_of = strategy_colours(totals, _colours_of_paths(totals))
     groups = mapped_groups(spec)
     steps = mapped_steps(fleet)
     for row, (group, strategies) in enumerate(groups.items()):
         in_row = panels[row * len(steps) : (row + 1) * len(steps)]
-        shades = [_colour_of(spec, name) if name in strategies else _OF_OTHER_GROUPS for name in spec.strategies]
+        shades = dict.fromkeys(spec.strategies, _OF_OTHER_GROUPS) | {name: colour_of[name] for name in strategies}
         for axes, step in zip(in_row, steps, strict=True):
-            _draw_map(axes, fleet, step, dict(zip(spec.strategies, shades, strict=True)))
+            _draw_map(axes, fleet, step, shades)
             if row == 0 or canvas.given:
                 axes.set_title(f"step {step:,}")
         if len(groups) > 1:
-            in_row[0].set_ylabel(escaped(wrapped_label(groups, group)), fontsize="small")
+            in_row[0].set_ylabel(escaped(wrapped_label(totals.groups, group)), fontsize="small")
 
     shares_row = len(groups) < len(spec.groups)  # and then only the legend can name the groups
     handles = []
-    for name in spec.strategies:
+    for name in _in_legend(totals):
         label = strategy_label(spec.groups, name) if shares_row else name
-        handles.append(Patch(color=_colour_of(spec, name), label=escaped(label)))
+        handles.append(Patch(color=colour_of[name], label=escaped(label)))
     if canvas.given:
         canvas.legend(panels[0], handles)
     else:
         across = min(len(handles), 3 if shares_row else 6)
         legend = panels[0].figure.legend(handles=handles, loc="outside lower center", ncols=across)
         restore_underscores(legend)
+
+
+def _in_legend(totals: Totals) -> list[str]:
+    """The strategies, but of a family only the first and the last, between which its tints run."""
+    first: dict[str, str] = {}
+    last = {}
+    for strategy, name in totals.name_of(SHARE.section, totals.spec.strategies).items():
+        first.setdefault(name, strategy)
+        last[name] = strategy
+    return list(dict.fromkeys(end for name in first for end in (first[name], last[name])))
 
 
 def _draw_map(axes: Any, fleet: OneFleet, step: int, shade_of: dict[str, Any]) -> None:

@@ -2,7 +2,10 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from fishery_abm.plots.style import tints
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario.columns import within_column
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import SHARE
@@ -22,14 +25,15 @@ def shown_groups(spec: Spec) -> Groups:
 
 def group_label(groups: Groups, group: str) -> str:
     """Its name, on one line. The group that has none goes by its strategies, as in "comply and poach"."""
-    label = " ".join(group.split()) or _in_a_row(groups[group])
+    label = " ".join(group.split()) or in_a_row(groups[group])
     if len(label) > _LONGEST_LABEL:
         return label[: _LONGEST_LABEL - 1] + "…"
     return label
 
 
-def _in_a_row(strategies: Sequence[str]) -> str:
-    items = list(strategies)
+def in_a_row(names: Sequence[str]) -> str:
+    """As in "a, b and c", or "a, b and 5 more"."""
+    items = list(names)
     if len(items) > _MOST_LISTED:
         named = items[: _MOST_LISTED - 1]
         items = [*named, f"{len(items) - len(named)} more"]
@@ -53,6 +57,18 @@ def strategy_label(groups: Groups, strategy: str) -> str:
 def share_column(spec: Spec, strategy: str) -> str:
     """The column that shows a strategy's share: within its group, if groups are shown."""
     return within_column(strategy) if shown_groups(spec) else SHARE.column(strategy)
+
+
+def strategy_colours(totals: Totals, shades: Mapping[str, Any]) -> dict[str, Any]:
+    """Each strategy's, from the `shades` of those that stand alone and of the families, whose members get tints."""
+    members: dict[str, list[str]] = {}
+    for strategy, name in totals.name_of(SHARE.section, totals.spec.strategies).items():
+        members.setdefault(name, []).append(strategy)
+    colours = {}
+    for name, strategies in members.items():
+        own = tints(shades[name], len(strategies)) if len(strategies) > 1 else [shades[name]]
+        colours |= dict(zip(strategies, own, strict=True))
+    return colours
 
 
 def telling_strategies(strategies: Sequence[str]) -> Sequence[str]:

@@ -14,7 +14,6 @@ from fishery_abm.plots.columns import (
     variable_columns,
 )
 from fishery_abm.plots.groups import (
-    Groups,
     share_column,
     shown_groups,
     strategy_label,
@@ -22,7 +21,7 @@ from fishery_abm.plots.groups import (
     wrapped_label,
 )
 from fishery_abm.plots.paths import MOST_PATHS
-from fishery_abm.scenario.columns import within_column
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import FISHERS_TABLE_KINDS, MEMORY, SHARE, STOCK, VARIABLE
 
@@ -44,55 +43,66 @@ class Section(NamedTuple):
     is_trait: bool = False
 
 
-def choose_sections(canvas: Canvas, table: pd.DataFrame, mean_field: pd.DataFrame | None, spec: Spec) -> list[Section]:
+def choose_sections(
+    canvas: Canvas, table: pd.DataFrame, mean_field: pd.DataFrame | None, totals: Totals
+) -> list[Section]:
     """Those of the usual columns, or of the user's. Whatever is picked for a single axes forms one section."""
+    spec = totals.spec
     allowed = table.iloc[:, _INDEX_COLUMNS:].select_dtypes(["number", "bool"])
-    constants = _constants(table, mean_field)
-    columns = canvas.pick(_usual_columns(table, spec, constants), allowed)
+    constants = _constants(table, mean_field, totals)
+    columns = totals.pick(canvas, _usual_columns(table, totals, constants), allowed)
     left_out = [column for column in constants if column not in columns]
     if left_out and not canvas.picked:
-        canvas.caption += _note_on_constants(table, left_out)
-    if len(spec.traits) > MOST_SPREADS and not canvas.picked:
-        canvas.caption += f". {MOST_SPREADS} of {len(spec.traits)} traits, and plot(columns=…) picks others"
+        canvas.caption += _note_on_constants(totals.added_to(table.head(1), left_out), left_out)
+    traits = totals.names(MEMORY.section, spec.traits)
+    if len(traits) > MOST_SPREADS and not canvas.picked:
+        canvas.caption += f". {MOST_SPREADS} of {len(traits)} traits, and plot(columns=…) picks others"
 
     may_merge = not canvas.given
-    sections = _of_groups(shown_groups(spec), columns, may_merge) + _of_traits(
-        spec, columns, table["replicate"].nunique()
-    )
+    sections = _of_groups(totals, columns, may_merge) + _of_traits(spec, columns, table["replicate"].nunique())
     taken = {column for section in sections for column in section.columns}
     others = [column for column in columns if column not in taken]
-    sections += _by_kind(others, variable_columns(table))
+    variables = variable_columns(table) + [total.column for total in totals.of_kind(VARIABLE.prefix)]
+    sections += _by_kind(others, variables)
     sections.sort(key=lambda section: min(map(columns.index, section.columns)))
 
     if canvas.picked and len(canvas.given) == 1 and len(sections) > 1:
         label = _WITHIN_ANY_GROUP if all(section.is_within for section in sections) else ""
         return [_section("", label, columns)]
     canvas.require_panels(len(sections))
-    return _with_variables_in_grid(sections, variable_columns(table)) if may_merge else sections
+    return _with_variables_in_grid(sections, variables) if may_merge else sections
 
 
-def _usual_columns(table: pd.DataFrame, spec: Spec, constants: list[str]) -> list[str]:
-    """The stocks, the shares, the variables that move, and the traits."""
+def _usual_columns(table: pd.DataFrame, totals: Totals, constants: list[str]) -> list[str]:
+    """The stocks, the shares, the variables that move, and the traits. A family's total stands for its members."""
+    spec = totals.spec
     standard = standard_columns(table)
     stocks = state_columns(standard, STOCK)
-    shares = [share_column(spec, name) for group in spec.groups.values() for name in telling_strategies(group)]
-    moving = [column for column in variable_columns(table) if column not in constants]
-    traits = [MEMORY.column(name) for name in spec.traits[:MOST_SPREADS]]
-    usual = stocks + shares + moving + traits
+    shares = [share_column(spec, name) for group in totals.groups.values() for name in telling_strategies(group)]
+    moving = [column for column in totals.in_place_of(variable_columns(table)) if column not in constants]
+    traits = [MEMORY.column(name) for name in totals.names(MEMORY.section, spec.traits)[:MOST_SPREADS]]
+    usual = totals.in_place_of(stocks + shares + moving + traits)
     if usual:
         return usual
+    if totals.of_kind(SHARE.prefix) and len(spec.strategies) <= MOST_PATHS:  # a game in one family, whose total is 1
+        return [share_column(spec, name) for name in spec.strategies]
     # With no stock and one strategy, all that can move is what the user has written formulas for.
-    written = state_columns(standard, *FISHERS_TABLE_KINDS) + columns_of(standard, "term_", "payoff_")
-    return written or constants or state_columns(standard, SHARE)
+    flows = ["term_"] if totals.of_kind(SHARE.prefix) else ["term_", "payoff_"]  # payoffs have no total
+    written = state_columns(standard, *FISHERS_TABLE_KINDS) + columns_of(standard, *flows)
+    return totals.in_place_of(written or constants or state_columns(standard, SHARE))
 
 
-def _constants(table: pd.DataFrame, mean_field: pd.DataFrame | None) -> list[str]:
-    """The variables that have one value in every step of every replicate, and in the mean field too."""
+def _constants(table: pd.DataFrame, mean_field: pd.DataFrame | None, totals: Totals) -> list[str]:
+    """The variables that have one value in every step of every replicate, and in the mean field too.
+
+    A family is one of them only if all its members are, since they may move while their total does not.
+    """
     tables = [table] if mean_field is None else [table, mean_field]
     constants = []
-    for column in variable_columns(table):
-        first = table[column].iloc[0]
-        if all(each[column].eq(first).all() for each in tables):
+    for column in totals.in_place_of(variable_columns(table)):
+        members = totals[column].members if column in totals else [column]
+        first = table[members].iloc[0].to_numpy()
+        if all((each[members].to_numpy() == first).all() for each in tables):
             constants.append(column)
     return constants
 
@@ -111,11 +121,14 @@ def _section(kind: str, label: str, columns: list[str]) -> Section:
     return Section(kind, label, titles, is_grid=len(columns) > MOST_PATHS)
 
 
-def _of_groups(groups: Groups, columns: list[str], may_merge: bool) -> list[Section]:
+def _of_groups(totals: Totals, columns: list[str], may_merge: bool) -> list[Section]:
     """A section for each group that has a `within_` among the columns; or if they are many, one grid for them all."""
+    groups = totals.groups if shown_groups(totals.spec) else {}
+    group_of = totals.groups_of_columns()
+    within = [column for column in group_of if column in columns]
     sections = []
-    for group, strategies in groups.items():
-        of_group = [column for column in map(within_column, strategies) if column in columns]
+    for group in groups:
+        of_group = [column for column in within if group_of[column] == group]
         if of_group:
             section = _section(SHARE.prefix, f"share within\n{wrapped_label(groups, group)}", of_group)
             sections.append(section._replace(is_within=True))

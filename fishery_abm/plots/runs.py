@@ -1,6 +1,7 @@
 """A run's picture: a panel for each kind of column, or a grid of small ones where there are many of a kind.
 
 Each group of the fleet has a panel of its own, and so has each variable and each trait. `run_sections` chooses them.
+A family is drawn as its total, and `run_profiles` shows how that is made up at the end.
 """
 
 from itertools import islice
@@ -11,10 +12,13 @@ import pandas as pd
 from fishery_abm.plots.canvas import Canvas
 from fishery_abm.plots.columns import member_name, standard_columns, state_columns, variable_columns
 from fishery_abm.plots.fishers import OneFleet, draw_maps, draw_spread, draw_trait, mapped_groups, mapped_steps
-from fishery_abm.plots.paths import draw_endings, draw_mean_field, draw_paths, show_bounds
+from fishery_abm.plots.paths import colour_places, draw_endings, draw_mean_field, draw_paths, show_bounds
+from fishery_abm.plots.profiles import Profile
 from fishery_abm.plots.run_layout import RunLayout
+from fishery_abm.plots.run_profiles import Snapshots, choose_profiles, draw_profile
 from fishery_abm.plots.run_sections import MOST_SPREADS, Section, choose_sections
-from fishery_abm.plots.style import ALARM, escaped, line_width
+from fishery_abm.plots.style import ALARM, colour, escaped, line_width
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import FISHERS_TABLE_KINDS, MEMORY, SHARE, STOCK
 
@@ -25,6 +29,7 @@ class RunTables(NamedTuple):
     """What a run's picture is drawn from."""
 
     spec: Spec
+    totals: Totals  # of its families
     table: pd.DataFrame  # the run table
     mean_field: pd.DataFrame | None  # its run table, if that is to be drawn too
     mean_field_label: str  # its name in the legend
@@ -32,8 +37,12 @@ class RunTables(NamedTuple):
 
 
 def draw_run(canvas: Canvas, run: RunTables) -> None:
-    """Draw the paths, then the spread of each memory, then how the replicates ended, and last the maps of a lattice."""
-    sections = choose_sections(canvas, run.table, run.mean_field, run.spec)
+    """Draw the paths, the spread of each memory, how the replicates ended, the families, and the maps of a lattice."""
+    sections = choose_sections(canvas, run.table, run.mean_field, run.totals)
+    shown = [column for section in sections for column in section.columns]
+    profiles = choose_profiles(canvas, run.totals, shown)
+    in_full = run
+    run = _with_totals(run, shown)
     last_rows = run.table.groupby("replicate").tail(1)
     run = run._replace(table=_with_truth_values_as_numbers(run.table, sections))
     is_ensemble = len(last_rows) > 1
@@ -45,8 +54,9 @@ def draw_run(canvas: Canvas, run: RunTables) -> None:
     counts = panels_of_sections + [1] * len(spreads)
     if shows_endings:
         counts.append(1)
-    layout = _layout(run, counts)
-    panels = canvas.panels(sum(counts) + layout.map_count, layout.width, layout.height, layout.arrange)
+    layout = _layout(run, counts, profiles)
+    panel_count = sum(counts) + len(profiles) + layout.map_count
+    panels = canvas.panels(panel_count, layout.width, layout.height, layout.arrange)
     if canvas.given:
         for axes in panels[: sum(counts)]:
             axes.set_xlabel("time")
@@ -71,8 +81,18 @@ def draw_run(canvas: Canvas, run: RunTables) -> None:
         axes = next(unused)
         draw_endings(axes, last_rows, _end_time(run))
         canvas.legend(axes)
+    if profiles:
+        snapshots = Snapshots.of(in_full.table, in_full.mean_field, run.mean_field_label)
+        for profile in profiles:
+            (place,) = colour_places(run.table, [profile.total.column])
+            draw_profile(canvas, next(unused), profile, snapshots, colour(place))
     if fleet and fleet.width:
-        draw_maps(canvas, list(unused), fleet, run.spec)
+        draw_maps(canvas, list(unused), fleet, run.totals)
+
+
+def _with_totals(run: RunTables, shown: list[str]) -> RunTables:
+    mean_field = None if run.mean_field is None else run.totals.narrowed(run.mean_field, shown)
+    return run._replace(table=run.totals.narrowed(run.table, shown), mean_field=mean_field)
 
 
 def _spreads_apart(canvas: Canvas, run: RunTables, sections: list[Section], is_ensemble: bool) -> list[str]:
@@ -86,17 +106,18 @@ def _spreads_apart(canvas: Canvas, run: RunTables, sections: list[Section], is_e
     others = []
     if not canvas.picked:
         memories = state_columns(standard_columns(run.table), *FISHERS_TABLE_KINDS)
-        others = [column for column in memories if column not in traits][: MOST_SPREADS - len(traits)]
+        single = [column for column in memories if column not in run.totals]
+        others = [column for column in single if column not in traits][: MOST_SPREADS - len(traits)]
     return traits + others if is_ensemble else others
 
 
-def _layout(run: RunTables, counts: list[int]) -> RunLayout:
+def _layout(run: RunTables, counts: list[int], profiles: list[Profile]) -> RunLayout:
     may_be_many = bool(variable_columns(run.table) or run.spec.has_groups or run.spec.traits)
     compact = may_be_many and len(counts) > _MOST_TALL_SECTIONS
     maps = (0, 0)
     if run.fleet and run.fleet.width:
         maps = (len(mapped_groups(run.spec)), len(mapped_steps(run.fleet)))
-    return RunLayout(counts, maps, compact)
+    return RunLayout(counts, maps, compact, profiles)
 
 
 def _with_truth_values_as_numbers(table: pd.DataFrame, sections: list[Section]) -> pd.DataFrame:
@@ -182,7 +203,7 @@ def _is_trait(run: RunTables, column: str) -> bool:
 def _draw_across_fishers(canvas: Canvas, axes: Any, run: RunTables, column: str, last_rows: pd.DataFrame) -> None:
     assert run.fleet
     if _is_trait(run, column):
-        draw_trait(axes, run.fleet, column, run.spec)
+        draw_trait(axes, run.fleet, column, run.totals)
         _mark_ending(axes, last_rows)
     else:
         draw_spread(axes, run.fleet, column)

@@ -8,8 +8,9 @@ from functools import cache
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
-from matplotlib.colors import same_color, to_hex
+from matplotlib.colors import same_color, to_hex, to_rgb
 from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's colours, which stay apart for the colour-blind, and then some of Tol's.
@@ -36,6 +37,8 @@ _FRAME_SETTINGS = ("axes.", "xtick.", "ytick.", "legend.")  # a style that sets 
 # matplotlib's defaults, for which the widths and sizes in these pictures were chosen.
 _DEFAULT_LINE_WIDTH = 1.5
 _DEFAULT_MARKER_SIZE = 6.0
+
+_PALEST_TINT = 0.25  # of the full colour, which can still be seen on white
 
 _CJK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS", "WenQuanYi Zen Hei")
 _GREEK_IN_LATEX = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
@@ -117,6 +120,12 @@ def colour(index: int) -> Any:
     """One of `colours`, going round again after the last."""
     cycle = colours()
     return cycle[index % len(cycle)]
+
+
+def tints(shade: Any, count: int) -> list[str]:
+    """For the members of a family: from pale for the first to the full colour for the last."""
+    strengths = np.linspace(1.0, _PALEST_TINT, count)[::-1]
+    return [to_hex(tuple(1.0 - strength * (1.0 - np.array(to_rgb(shade))))) for strength in strengths]
 
 
 def ink() -> Any:

@@ -1,7 +1,7 @@
 """The picture of a sweep: its figures against what was varied."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fishery_abm.plots.canvas import Canvas
+from fishery_abm.plots.columns import member_name
 from fishery_abm.plots.grids import heat_map, positions
-from fishery_abm.plots.groups import Groups, share_column, shown_groups, wrapped_label
+from fishery_abm.plots.groups import share_column, shown_groups, wrapped_label
 from fishery_abm.plots.style import (
     ALARM,
     LARGEST_DRAWN,
@@ -21,9 +22,8 @@ from fishery_abm.plots.style import (
     marker_size,
     say_why_empty,
 )
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario import ValidatedScenario
-from fishery_abm.scenario.columns import within_column
-from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.state import MEMORY, STOCK, VARIABLE, Motion
 
 _LABELS = {"collapsed": "share collapsed", "discounted_profit": "discounted profit", "mean_catch": "mean catch"}
@@ -39,43 +39,46 @@ def usual_panels(scenario: ValidatedScenario, columns: Collection[str], some_col
 
     They are the mean stocks, the mean shares but the last of each group, the mean of each trait and of each variable
     that has a law of motion, the profit, and the risk if any run collapsed. A scenario with outcomes has said what
-    matters, so those come first, and take the place of all but the stocks and the risk.
+    matters, so those come first, and take the place of all but the stocks and the risk. A family's total stands for its
+    members.
     """
+    totals = Totals(scenario, columns)
+    columns = set(totals.in_place_of(columns))
 
-    def late_means(state_columns: list[str]) -> list[str]:
-        return [_LATE_MEAN + column for column in state_columns if _LATE_MEAN + column in columns]
+    def present(prefix: str, names: Iterable[str]) -> list[str]:
+        return [column for column in totals.in_place_of(prefix + name for name in names) if column in columns]
 
     state = scenario.state
-    stocks = late_means(state.columns(STOCK))
+    stocks = present(_LATE_MEAN, state.columns(STOCK))
     risk = ["collapsed"] if some_collapsed else []
-    outcomes = [_OUTCOME + name for name in scenario.spec.outcomes if _OUTCOME + name in columns]
+    outcomes = present(_OUTCOME, scenario.spec.outcomes)
     if outcomes:
         return outcomes + stocks + risk
 
     spec = scenario.spec
-    shares = [share_column(spec, name) for group in spec.groups.values() for name in group[:-1]]
+    shares = [share_column(spec, name) for group in totals.groups.values() for name in group[:-1]]
     traits = [MEMORY.column(name) for name in spec.traits]
     moving = [variable.column for variable in state.of(VARIABLE) if variable.motion in (Motion.FLOW, Motion.STEP)]
     profit = ["discounted_profit"] if "discounted_profit" in columns else []
-    return stocks + late_means(shares + traits + moving) + profit + risk
+    return stocks + present(_LATE_MEAN, shares + traits + moving) + profit + risk
 
 
 def draw_sweep(
-    canvas: Canvas, table: pd.DataFrame, paths: list[str], shown: list[str], grid: bool, spec: Spec | None = None
+    canvas: Canvas, table: pd.DataFrame, paths: list[str], shown: list[str], grid: bool, totals: Totals | None = None
 ) -> None:
     """Draw a line with a band for one path, and heat maps for two. With more, each gets a column of scatter plots.
 
     Args:
         table: A row for each run, with its paths, the `shown` columns, and 1 or 0 under `collapsed`.
         grid: Whether the points lie on a regular grid. If not, two paths get coloured dots in place of heat maps.
-        spec: The scenario's, which names the groups.
+        totals: The scenario's, which name the groups.
     """
     if not canvas.picked:
         shown = _without_zero_profit(table, shown)
     table = _without_overflow(table, shown)
     separator = " " if len(paths) == 2 else "\n"  # only a colour bar is long enough for a label in one line
     varies_groups = any(path.endswith(".group") for path in paths)
-    groups = shown_groups(spec) if spec and not varies_groups else {}
+    groups = _labels_of_groups(totals) if totals is not None and not varies_groups else {}
     labels = _labels(table, shown, separator, groups)
     if len(paths) == 1:
         _draw_lines(canvas, table, paths[0], labels)
@@ -86,6 +89,12 @@ def draw_sweep(
         _draw_maps(canvas, means, labels, grid)
     else:
         _draw_scatter_plots(canvas, means.reset_index(), paths[:_MOST_PATHS], labels)
+
+
+def _labels_of_groups(totals: Totals) -> dict[str, str]:
+    """By each column that holds a share within a group."""
+    labels = {group: wrapped_label(totals.groups, group) for group in shown_groups(totals.spec)}
+    return {column: labels[group] for column, group in totals.groups_of_columns().items() if group in labels}
 
 
 def _without_zero_profit(table: pd.DataFrame, shown: list[str]) -> list[str]:
@@ -107,7 +116,7 @@ def _without_overflow(table: pd.DataFrame, shown: list[str]) -> pd.DataFrame:
     return table.assign(**drawable)
 
 
-def _labels(table: pd.DataFrame, shown: list[str], separator: str, groups: Groups) -> dict[str, str]:
+def _labels(table: pd.DataFrame, shown: list[str], separator: str, groups: dict[str, str]) -> dict[str, str]:
     """Each column's label. A run that collapses has no late means, and where a column lacks such runs it says so.
 
     An outcome may be empty in any run. One that diverged has no value under `collapsed`, and the caption tells of it.
@@ -125,7 +134,7 @@ def _labels(table: pd.DataFrame, shown: list[str], separator: str, groups: Group
     return labels
 
 
-def _label(column: str, separator: str, groups: Groups) -> str:
+def _label(column: str, separator: str, groups: dict[str, str]) -> str:
     if column in _LABELS:
         return _LABELS[column]
     if column.startswith(_OUTCOME):
@@ -134,12 +143,10 @@ def _label(column: str, separator: str, groups: Groups) -> str:
     return f"{when}{separator}{_subject(column.removeprefix(_LATE_MEAN), groups)}"
 
 
-def _subject(column: str, groups: Groups) -> str:
+def _subject(column: str, groups: dict[str, str]) -> str:
     """What a column of the run table holds. A share within a group goes under that group's name."""
-    for group, strategies in groups.items():
-        for strategy in strategies:
-            if column == within_column(strategy):
-                return escaped(f"share: {strategy}, within\n{wrapped_label(groups, group)}")
+    if column in groups:
+        return escaped(f"share: {member_name(column)}, within\n{groups[column]}")
     return column_label(column)
 
 

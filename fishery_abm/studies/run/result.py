@@ -50,16 +50,19 @@ class Run(Result):
 
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.runs import RunTables, draw_run
+        from fishery_abm.plots.totals import Totals
 
         endings = self._endings
         fleet = self._fleet_to_draw(canvas) if endings.is_fleet else None
         label = mean_field_label(endings.subclasses)
-        draw_run(canvas, RunTables(self._source.spec, self.table, endings.mean_field, label, fleet))
+        totals = Totals(self._source, self.table.columns)
+        draw_run(canvas, RunTables(self._source.spec, totals, self.table, endings.mean_field, label, fleet))
 
     def _fleet_to_draw(self, canvas: "Canvas") -> "OneFleet | None":
         """The single fishers, if there are maps of a lattice or memories to draw. It says so in the caption.
 
-        Of the columns that a user picks, only a trait brings its spread with it.
+        Of the columns that a user picks, only a trait brings its spread with it. A family of memories has a
+        profile in place of spreads.
         """
         from fishery_abm.plots.fishers import OneFleet
 
@@ -71,10 +74,13 @@ class Run(Result):
         panels = []
         if width:
             panels.append("the maps")
-        if spec.traits:
-            if not canvas.picked or any(MEMORY.column(name) in canvas.picked for name in spec.traits):
+        single = {name for name in spec.memory if not self._source.families.of(MEMORY.section, name)}
+        if canvas.picked:
+            if any(MEMORY.column(name) in canvas.picked for name in spec.traits):
                 panels.append("the spreads across fishers")
-        elif spec.memory and not canvas.picked:
+        elif single.intersection(spec.traits):
+            panels.append("the spreads across fishers")
+        elif single:
             panels.append("the memories")
         if not panels:
             return None

@@ -110,18 +110,24 @@ class Sweep(Result):
 
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.sweeps import draw_sweep, usual_panels
+        from fishery_abm.plots.totals import Totals
 
         paths = list(self._points.axes)
         numeric = self._preview().select_dtypes("number").columns
         choices = [*numeric.drop([*paths, "replicate"], errors="ignore"), "collapsed"]
         usual = usual_panels(self._source, choices, "collapsed" in self._endings)
-        shown = canvas.pick(usual, choices, _MOST_PANELS)
+        totals = Totals(self._source, choices)
+        shown = totals.pick(canvas, usual, choices, _MOST_PANELS)
 
         diverged = self._endings.get("diverged", 0)
         if diverged:
             canvas.caption += f"; without {counted(diverged, 'run')} that diverged"
-        table = self._figures([column for column in shown if column != "collapsed"])
-        draw_sweep(canvas, table, paths, shown, self._points.regular, self._source.spec)
+        table = self._figures([column for column in shown if column != "collapsed" and column not in totals])
+        for column in shown:
+            if column in totals:
+                members = self._read_columns(totals[column].members)
+                table[column] = pd.Series(totals[column].of(members), table.index).mask(table["diverged"])
+        draw_sweep(canvas, table, paths, shown, self._points.regular, totals)
 
     @property
     def _caption(self) -> str:
