@@ -2,16 +2,18 @@
 
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fishery_abm.datatypes import Floats
 from fishery_abm.engines.agents.model import FisheryModel
 from fishery_abm.plots.fishers import spread
 from fishery_abm.scenario.start import columns_suffice, live_keys_at, resolve_numbers
 from fishery_abm.studies.divergence import why_diverged
+from fishery_abm.viewer.profiles import at_step
 from fishery_abm.viewer.scene import drawable, shown_memories
 from fishery_abm.viewer.setup import DashboardSetup
 
@@ -42,10 +44,13 @@ class LiveRun:
         self._error = ""
 
         self._collected: dict[str, list[Any]] = self.model.datacollector.model_vars  # by column, a value for each step
-        self._series = {column: self._collected[column] for column in columns}
+        self._columns = columns
+        self._totals = setup.totals
+        self._profiles = setup.profiles
+        self._mean_field = setup.mean_field
         self._usual_catch = 0.0  # the highest mean catch of any frame so far
 
-        self._memories = shown_memories(setup.scenario.spec)
+        self._memories = shown_memories(setup.scenario)
         self._spreads: list[list[list[float | None]]] = []  # over the fleet, as [step, memory, level]
         self._note_spread()
 
@@ -75,7 +80,8 @@ class LiveRun:
             "since": since,
             "step": self.step,
             "running": self.running,
-            "points": {column: drawable(values[new_steps]) for column, values in self._series.items()},
+            "points": {column: drawable(self._points(column, new_steps)) for column in self._columns},
+            "profiles": self._profiles_now(),
             "spreads": self._spreads[since:],
             "strategies": [index_of[fisher.strategy] for fisher in fishers],
             "areas": self._dot_areas([fisher.catch for fisher in fishers]),
@@ -88,6 +94,25 @@ class LiveRun:
         rows = self.step + 1
         columns = {column: values[:rows] for column, values in self._collected.items()}
         return pd.DataFrame({"replicate": 0, "step": range(rows), **columns})
+
+    def _points(self, column: str, steps: slice) -> Iterable[float]:
+        """Of a column of the run table, or of a family's total."""
+        if column not in self._totals:
+            return self._collected[column][steps]
+        of_members = [self._collected[member][steps] for member in self._totals[column].members]
+        return map(sum, zip(*of_members, strict=True))
+
+    def _profiles_now(self) -> list[dict[str, Any]]:
+        has_mean_field = self._mean_field is not None and self.step < len(self._mean_field)
+        mean_field = self._mean_field_now if has_mean_field else None
+        return [at_step(profile, self._fleet_now, mean_field) for profile in self._profiles]
+
+    def _fleet_now(self, columns: list[str]) -> Floats:
+        return np.array([self._collected[column][self.step] for column in columns], float)
+
+    def _mean_field_now(self, columns: list[str]) -> Floats:
+        assert self._mean_field is not None
+        return self._mean_field[columns].to_numpy(float)[self.step]
 
     def _note_spread(self) -> None:
         if not self._memories:

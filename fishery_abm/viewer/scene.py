@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from fishery_abm.dynamics.portrait import Portrait
-from fishery_abm.plots.groups import group_label, share_column, shown_groups, strategy_label
+from fishery_abm.plots.columns import member_name
+from fishery_abm.plots.groups import group_label, in_a_row, share_column, shown_groups, strategy_colours, strategy_label
 from fishery_abm.plots.portraits import range_of_amounts
+from fishery_abm.plots.profiles import Profile
 from fishery_abm.plots.style import ALARM, COLOURS, GREY, INK
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.networks import lattice_width
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import start_counts
-from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE, Motion, StateKind, StateVariable
+from fishery_abm.scenario.state import MEMORY, SHARE, STOCK, VARIABLE, Motion, StateKind, StateVariable
+from fishery_abm.viewer.profiles import all_profiles, described
 from fishery_abm.viewer.setup import DashboardSetup, portrait
 
 Span = tuple[float, float]  # the range of an axis
@@ -43,19 +47,21 @@ def scene(setup: DashboardSetup) -> dict[str, Any]:
     time = spec.time
 
     # The stocks have one chart, and each group's shares and each variable have their own. No two lines are alike in
-    # colour, while colours last.
-    variables = _variables_worth_a_chart(scenario)
-    charted = scenario.state.of(STOCK, SHARE) + variables[:_MOST_CHARTS]
-    charts: dict[StateKind, list[dict[str, Any]]] = {STOCK: [], SHARE: [], VARIABLE: []}
-    columns = ["time"]
-    for index, variable in enumerate(charted):
-        name = variable.name
-        column = variable.column
-        if variable.kind is SHARE:
-            name = strategy_label(spec.groups, variable.name)
-            column = share_column(spec, variable.name)
-        charts[variable.kind].append(_series(name, column, _colour(index), setup.mean_field))
-        columns.append(column)
+    # colour, while colours last. A family has one line, for its total.
+    totals = setup.totals
+    variables = totals.in_place_of(each.column for each in _variables_worth_a_chart(scenario))
+    charted = {
+        STOCK: totals.in_place_of(scenario.state.columns(STOCK)),
+        SHARE: totals.in_place_of(share_column(spec, strategy) for strategy in spec.strategies),
+        VARIABLE: variables[:_MOST_CHARTS],
+    }
+    columns = ["time", *charted[STOCK], *charted[SHARE], *charted[VARIABLE]]
+    colour_of = {column: _colour(index) for index, column in enumerate(columns[1:])}
+    mean_field = None if setup.mean_field is None else totals.added_to(setup.mean_field, columns)
+
+    charts: dict[StateKind, list[dict[str, Any]]] = {}
+    for kind, of_kind in charted.items():
+        charts[kind] = [_series(_name(column, totals), column, colour_of[column], mean_field) for column in of_kind]
 
     found = portrait(scenario)
     phase = _phase(found, scenario) if found else None
@@ -69,35 +75,76 @@ def scene(setup: DashboardSetup) -> dict[str, Any]:
         "columns": columns,
         "stocks": charts[STOCK],
         "shares": charts[SHARE],
-        "groups": _charts_of_groups(spec),
+        "groups": _charts_of_groups(totals),
         "variables": charts[VARIABLE],
         "uncharted": len(variables) - len(charts[VARIABLE]),
-        "fleet": _fleet(scenario),
-        "neverFish": [_never_fishes(spec, strategy) for strategy in spec.strategies],
+        "fleet": _fleet(setup),
+        **_looks_of_strategies(totals, [colour_of[column] for column in charted[SHARE]]),
+        "profiles": [described(each, _colour_of_profile(each, totals, colour_of)) for each in setup.profiles],
+        "unprofiled": len(all_profiles(totals)) - len(setup.profiles),
         "phase": phase,
-        "memories": shown_memories(spec),
+        "memories": shown_memories(scenario),
         "areTraits": bool(spec.traits),
         "palette": {"ink": INK, "grey": GREY, "alarm": ALARM},
         "toml": scenario.portable_toml(),
     }
 
 
-def shown_memories(spec: Spec) -> list[str]:
-    """Those whose spread over the fleet is drawn: the traits, or with none the first memory."""
-    return spec.traits[:_MOST_TRAITS] or list(spec.memory)[:1]
+def shown_memories(scenario: ValidatedScenario) -> list[str]:
+    """Those whose spread over the fleet is drawn: the traits, or with none the first memory. A family has a profile."""
+    spec = scenario.spec
+    single = [name for name in spec.traits or spec.memory if not scenario.families.of(MEMORY.section, name)]
+    return single[: _MOST_TRAITS if spec.traits else 1]
 
 
-def _charts_of_groups(spec: Spec) -> list[dict[str, Any]]:
-    """The label of each chart of shares, and its strategies by number. A group with one strategy needs none."""
-    groups = shown_groups(spec)
-    strategies = list(spec.strategies)
-    if not groups:
-        return [{"label": "share of the fleet", "strategies": list(range(len(strategies)))}]
+def _name(column: str, totals: Totals) -> str:
+    """What a legend calls a line. A strategy's name comes with its group's."""
+    if column.startswith((f"{STOCK.prefix}_", f"{VARIABLE.prefix}_")):
+        return member_name(column)
+    strategy = totals[column].family.name if column in totals else member_name(column)
+    return strategy_label(totals.groups, strategy)
+
+
+def _colour_of_profile(profile: Profile, totals: Totals, colour_of: dict[str, str]) -> str:
+    """That of its total's line, if it has one."""
+    column = profile.total.column
+    if profile.total.prefix == SHARE.prefix:
+        column = totals.column_for(share_column(totals.spec, profile.total.family.name))
+    return colour_of.get(column, COLOURS[0])
+
+
+def _looks_of_strategies(totals: Totals, shades: list[str]) -> dict[str, list[Any]]:
+    """For each strategy: the number of the line that counts it, its fishers' colour, and whether they never fish."""
+    spec = totals.spec
+    name_of = totals.name_of(SHARE.section, spec.strategies)
+    number_of = _numbers_of_shares(totals)
+    colours = strategy_colours(totals, dict(zip(number_of, shades, strict=True)))
+    on_land = _groups_on_land(spec)
+    return {
+        "shareOf": [number_of[name_of[strategy]] for strategy in spec.strategies],
+        "colourOf": [colours[strategy] for strategy in spec.strategies],
+        "neverFish": [table.group_name in on_land for table in spec.strategies.values()],
+    }
+
+
+def _numbers_of_shares(totals: Totals) -> dict[str, int]:
+    """The place among the scene's `shares` of each strategy, or family of them."""
+    names = totals.names(SHARE.section, totals.spec.strategies)
+    return {name: number for number, name in enumerate(names)}
+
+
+def _charts_of_groups(totals: Totals) -> list[dict[str, Any]]:
+    """The label of each chart of shares, and its lines by number. A group with one strategy or family needs none."""
+    number_of = _numbers_of_shares(totals)
+    if not shown_groups(totals.spec):
+        if totals and len(number_of) == 1:
+            return []
+        return [{"label": "share of the fleet", "strategies": list(number_of.values())}]
     charts = []
-    for group, members in groups.items():
+    for group, members in totals.groups.items():
         if len(members) > 1:
-            numbers = [strategies.index(name) for name in members]
-            charts.append({"label": "share", "title": f"within {group_label(groups, group)}", "strategies": numbers})
+            title = f"within {group_label(totals.groups, group)}"
+            charts.append({"label": "share", "title": title, "strategies": [number_of[name] for name in members]})
     return charts
 
 
@@ -147,8 +194,9 @@ def _thinned(table: pd.DataFrame, column: str) -> pd.DataFrame:
     return table.loc[sorted(kept)]
 
 
-def _fleet(scenario: ValidatedScenario) -> dict[str, Any]:
-    """Where the fishers are drawn: on their lattice, on their network, or else on the grounds that they fish."""
+def _fleet(setup: DashboardSetup) -> dict[str, Any]:
+    """Where the fishers are drawn: on their lattice or network, on a family's map, or else on the grounds they fish."""
+    scenario = setup.scenario
     spec = scenario.spec
     size = scenario.size
     width = lattice_width(spec.network, size)
@@ -158,27 +206,45 @@ def _fleet(scenario: ValidatedScenario) -> dict[str, Any]:
         in_circle = spec.network.kind in ("ring", "small-world") or size > _MOST_FOR_SPRINGS
         return _network(scenario, in_circle)
 
-    places = [_place_of(spec, strategy) for strategy in spec.strategies]
-    grounds = list(dict.fromkeys([*(_Ground(stock, stock) for stock in spec.stocks), *places]))
-    names = [ground.name for ground in grounds]
-    ground_of_strategy = [grounds.index(place) for place in places]
-    return {"kind": "grounds", "size": size, "grounds": names, "groundOf": ground_of_strategy}
+    for number, profile in enumerate(setup.profiles):
+        if profile.boats:
+            return {"kind": "map", "size": size, "profile": number}
+    return {"kind": "grounds", "size": size, **_grounds(setup.totals)}
 
 
-def _never_fishes(spec: Spec, strategy: str) -> bool:
-    """Whether it is of a group in which nobody can, such as wardens."""
-    return bool(shown_groups(spec)) and not any(map(spec.stock_of, spec.group_of(strategy)))
+def _grounds(totals: Totals) -> dict[str, list[Any]]:
+    """Their names, the column of each one's stock if it has one, and each strategy's ground by number.
+
+    A family of stocks is one ground. A stock that is only ever caught together with others is part of theirs.
+    """
+    spec = totals.spec
+    name_of = totals.name_of(STOCK.section, spec.stocks)
+    on_land = _groups_on_land(spec)
+    places = []
+    caught = set()
+    for strategy, table in spec.strategies.items():
+        stocks = list(dict.fromkeys(name_of[haul.stock] for haul in spec.hauls_of(strategy)))
+        caught.update(stocks)
+        if stocks:
+            places.append(_Ground(in_a_row(stocks), stocks[0] if len(stocks) == 1 else None))
+        elif table.group_name in on_land:  # such a group stands apart, under its name
+            places.append(_Ground(group_label(totals.groups, table.group_name), group=table.group_name))
+        else:
+            places.append(_Ground("ashore" if spec.stocks else "the fleet"))
+
+    fished_alone = {place.stock for place in places}
+    of_stocks = [_Ground(name, name) for name in name_of.values() if name in fished_alone or name not in caught]
+    number_of = {ground: number for number, ground in enumerate(dict.fromkeys([*of_stocks, *places]))}
+    return {
+        "grounds": [ground.name for ground in number_of],
+        "stockOf": [ground.stock and totals.column_for(STOCK.column(ground.stock)) for ground in number_of],
+        "groundOf": [number_of[place] for place in places],
+    }
 
 
-def _place_of(spec: Spec, strategy: str) -> _Ground:
-    """The stock that it fishes, or the shore. A group in which nobody can fish stands apart, under its name."""
-    stock = spec.stock_of(strategy)
-    if stock:
-        return _Ground(stock, stock)
-    if _never_fishes(spec, strategy):
-        group = spec.strategies[strategy].group_name
-        return _Ground(group_label(spec.groups, group), group=group)
-    return _Ground("ashore" if spec.stocks else "the fleet")
+def _groups_on_land(spec: Spec) -> set[str]:
+    """Those in which nobody can fish, such as wardens."""
+    return {group for group, strategies in shown_groups(spec).items() if not any(map(spec.hauls_of, strategies))}
 
 
 def _network(scenario: ValidatedScenario, in_circle: bool) -> dict[str, Any]:

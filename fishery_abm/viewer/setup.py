@@ -14,12 +14,16 @@ import pandas as pd
 from fishery_abm import limits
 from fishery_abm.dynamics.portrait import Portrait
 from fishery_abm.errors import InputError, InputWarning, whole_number
-from fishery_abm.jobs.size_limits import why_agents_differ
+from fishery_abm.jobs.size_limits import check_size, why_agents_differ
 from fishery_abm.options import pick_seed
+from fishery_abm.plots.profiles import Profile
+from fishery_abm.plots.totals import Totals
 from fishery_abm.scenario import ValidatedScenario, as_validated
+from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.start import FEW_KINDS, FisherKinds, from_rounded_start, rounding_notes
 from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_beside
 from fishery_abm.usercode.dependencies import Dependencies
+from fishery_abm.viewer.profiles import MOST_PROFILES, all_profiles
 from fishery_abm.viewer.sliders import SliderGroups, sliders_of, values_set_by
 
 _HALF_STEP = 0.501  # of a slider's step, with a margin for rounding
@@ -64,6 +68,8 @@ class DashboardSetup:
             notes.append(f"These fishers switch at any moment, so over {most:,} of them are slow on this page.")
         if scenario.spec.memory:
             notes.append(NO_MEAN_FIELD)
+        elif _too_many_for_mean_field(scenario):
+            notes.append("Under this rule, so many strategies have no mean field to set beside them.")
         return notes
 
     def setting(self, values: Mapping[str, Any]) -> "DashboardSetup":
@@ -104,9 +110,19 @@ class DashboardSetup:
     @cached_property
     def mean_field(self) -> pd.DataFrame | None:
         """The mean field's run table, to draw beside the fleet. A fleet with memory has none."""
-        if self.scenario.spec.memory:
+        if self.scenario.spec.memory or _too_many_for_mean_field(self.scenario):
             return None
         return mean_field_beside(self.scenario)
+
+    @cached_property
+    def totals(self) -> Totals:
+        """Those of the families, which the charts show in the place of their members."""
+        return Totals(self.scenario, self.scenario.state.columns() + within_columns(self.scenario.spec))
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        """The profiles and maps of families that the page shows."""
+        return all_profiles(self.totals)[:MOST_PROFILES]
 
     def check_mean_field(self) -> None:
         """Run the mean field now, so that any `InputError` comes before the page shows this setup."""
@@ -114,7 +130,22 @@ class DashboardSetup:
 
     def sliders(self) -> SliderGroups:
         """By table and then by path, as the arguments of a Solara slider."""
+        return self._sliders
+
+    @cached_property
+    def _sliders(self) -> SliderGroups:
         return sliders_of(self._unscaled, self.base)
+
+
+def _too_many_for_mean_field(scenario: ValidatedScenario) -> bool:
+    """Whether it is refused for the number of strategies. The finite fleet can still be played."""
+    if len(scenario.spec.strategies) <= limits.PAIRED_STRATEGIES:
+        return False
+    try:
+        check_size(scenario, "mean-field")
+    except InputError:
+        return True
+    return False
 
 
 def _most_at_ease(scenario: ValidatedScenario) -> int:
@@ -144,8 +175,11 @@ def uploaded(name: str, content: bytes) -> ValidatedScenario:
 def portrait(scenario: ValidatedScenario) -> Portrait | None:
     """The phase portrait, from the start that the fleet has once its shares are rounded.
 
-    It is None for a scenario that has memories, in which nothing moves, or that is too large to analyse.
+    It is None for a scenario that has memories, in which nothing moves, or that is too large to analyse. Nor has one
+    with a family, of which a plane would show only two members, and whose profile takes its place.
     """
+    if all_profiles(Totals(scenario, scenario.state.columns())):
+        return None
     functions = [rule.function for rule in scenario.own_rules]
     return _cached_portrait(scenario, Dependencies(*functions).key)
 

@@ -1,6 +1,7 @@
 """Which of a scenario's numbers get a slider on the page, and over what range."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,7 @@ _ALWAYS_OFFERED = ("noise", "mutation")  # keys that are worth a slider even whe
 _FRACTIONS = {"mutation", "learning", "rewiring"}
 _FRACTIONS |= {kind.start_key for kind in STATE_KINDS if (kind.low, kind.high) == (0.0, 1.0)}
 
+_LONGEST_LIST = 3  # whose entries each get a slider. Those of a longer one are set in the page's last field
 _FRACTION_STEP = 0.01
 _LEAST_STEPS = 30  # from zero to the end of any other slider
 _END_IF_ZERO = 0.5  # of a slider whose value gives no hint of a size
@@ -30,7 +32,7 @@ def sliders_of(scenario: ValidatedScenario, base: ValidatedScenario) -> SliderGr
     Their ranges come from `base`, the scenario before any change, so that a slider's ends stay put as it moves.
 
     A key that holds a formula, tied or live, has none, since a number would replace that formula. A formula that is
-    just a number in quotes has one.
+    just a number in quotes has one. A family's key has one for all its members.
     """
     groups: SliderGroups = {}
     for path, value in scenario.numbers.items():
@@ -44,15 +46,16 @@ def sliders_of(scenario: ValidatedScenario, base: ValidatedScenario) -> SliderGr
     quoted = _quoted_numbers(scenario)
     numbers = scenario.numbers | quoted
     usual_values = _usual_values(base) | _quoted_numbers(base)
+    by_table: dict[str, dict[str, float]] = {}
+    for path, value in numbers.items():
+        by_table.setdefault(path.rpartition(".")[0], {})[path] = value
     for table_path, table in scenario.spec.tables():
         if table_path.startswith(f"{VARIABLE.section}."):
             continue
         if table_path.startswith("markets.") and not scenario.spec.stocks:  # nothing is sold
             continue
-        for path, value in numbers.items():
+        for path, value in by_table.get(table_path, {}).items():
             parent, _, key = path.rpartition(".")
-            if parent != table_path:
-                continue
             offered = key in table.model_fields_set or key in _ALWAYS_OFFERED
             is_tied = path in scenario.derived_keys and path not in quoted
             if not offered or takes_whole_numbers(path) or is_tied:
@@ -60,15 +63,66 @@ def sliders_of(scenario: ValidatedScenario, base: ValidatedScenario) -> SliderGr
             usual = usual_values.get(path, value)
             groups.setdefault(parent, {})[path] = _slider(key, value, usual, is_fraction=key in _FRACTIONS)
 
+    groups = _one_for_each_family(groups, scenario)
     for strategy, within in _shares_within_groups(scenario).items():
         slider = _slider("share in group", within, within, is_fraction=True)
         groups.setdefault(f"{SHARE.section}.{strategy}", {})[SHARE.start(strategy)] = slider
     return groups
 
 
+def _one_for_each_family(groups: SliderGroups, scenario: ValidatedScenario) -> SliderGroups:
+    """Put one slider, with the family's path, in the place of its members', if those all have the same value.
+
+    If they differ, as in a list, they have none unless they are few. A member that is set apart keeps its own.
+    """
+    families = scenario.families
+    sliders = {path: slider for group in groups.values() for path, slider in group.items()}
+    gathered: dict[str, Slider] = {}
+    done = set()
+    for path, slider in sliders.items():
+        shared = families.path_of_family(path)
+        if shared == path or path in families.exceptions:
+            gathered[path] = slider
+        elif shared not in done:
+            done.add(shared)
+            gathered |= _of_family(scenario, shared, sliders)
+
+    regrouped: SliderGroups = {}
+    for path, slider in gathered.items():
+        regrouped.setdefault(path.rpartition(".")[0], {})[path] = slider
+    return regrouped
+
+
+def _followers(scenario: ValidatedScenario, path: str) -> list[str]:
+    """The members' paths that a family's path sets."""
+    families = scenario.families
+    return [own for own in families.paths_of_members(path) if own not in families.exceptions]
+
+
+def _of_family(scenario: ValidatedScenario, path: str, sliders: dict[str, Slider]) -> dict[str, Slider]:
+    """The sliders for a family's path, from those that its members would have."""
+    section, name, *_ = path.split(".")
+    family = scenario.families.named(section, name)
+    assert family
+    followers = _followers(scenario, path)
+    of_members = {own: sliders[own] for own in followers if own in sliders}
+    values = {slider["value"] for slider in of_members.values()}
+    is_list = family.key == family.name  # which has no indices in its key
+    if is_list or len(values) > 1 or len(of_members) < len(followers):
+        return of_members if family.count <= _LONGEST_LIST else {}
+
+    first = of_members[followers[0]]
+    key = path.rpartition(".")[2]
+    if path == SHARE.start(name):  # it is each member's
+        highest = max(1.0 / family.count, first["value"])
+        return {path: _labelled(key, first["value"], 0.0, highest, _round_step(highest))}
+    return {path: _labelled(key, first["value"], first["min"], first["max"], first["step"])}
+
+
 def values_set_by(scenario: ValidatedScenario, path: str, value: float) -> dict[str, Any]:
     """What changes, by path, when this slider is moved to a value."""
-    if path in _quoted_numbers(scenario):
+    own, *_ = _followers(scenario, path) or [path]
+    if own in _quoted_numbers(scenario):
         return {path: repr(value)}  # still in quotes, which keep it from being scaled with the fleet
     for strategy in _shares_within_groups(scenario):
         if path == SHARE.start(strategy):
@@ -88,30 +142,54 @@ def _quoted_numbers(scenario: ValidatedScenario) -> dict[str, float]:
     return quoted
 
 
-def _shares_within_groups(scenario: ValidatedScenario) -> dict[str, float]:
-    """The starting shares whose sliders move fishers inside their group, so that each group keeps its size.
+def _movable_groups(scenario: ValidatedScenario) -> list[dict[str, list[str]]]:
+    """The groups inside which sliders move fishers. Each has its strategies and families, with their members.
 
-    A group with one strategy has no such slider, and nor has one in which a formula gives a share.
+    A group with one of those is not among them, and nor is one in which a formula gives a share, or in which the
+    members of a family differ in theirs.
     """
     spec = scenario.spec
     if not spec.has_groups:
-        return {}
-    numbers = resolve_numbers(scenario)
-    within: dict[str, float] = {}
+        return []
+    movable = []
     for strategies in spec.groups.values():
-        paths = {name: SHARE.start(name) for name in strategies}
-        if len(paths) == 1 or any(path in scenario.derived_keys for path in paths.values()):
-            continue
-        whole = sum(numbers[path] for path in paths.values())
-        within |= {name: float(numbers[path] / whole) for name, path in paths.items()}
+        members: dict[str, list[str]] = {}
+        for strategy in strategies:
+            family = scenario.families.of(SHARE.section, strategy)
+            members.setdefault(family.name if family else strategy, []).append(strategy)
+        is_tied = any(SHARE.start(name) in scenario.derived_keys for name in strategies)
+        if len(members) > 1 and not is_tied and all(_move_as_one(scenario, *each) for each in members.items()):
+            movable.append(members)
+    return movable
+
+
+def _move_as_one(scenario: ValidatedScenario, name: str, members: list[str]) -> bool:
+    """Whether the path of this strategy or family gives one share to just these members."""
+    paths = [SHARE.start(member) for member in members]
+    shares = {scenario.spec.strategies[member].share for member in members}
+    return members == [name] or (len(shares) == 1 and paths == _followers(scenario, SHARE.start(name)))
+
+
+def _shares_of_fleet(numbers: Mapping[str, Any], group: dict[str, list[str]]) -> dict[str, float]:
+    """Of each strategy or whole family in a group."""
+    return {name: float(sum(numbers[SHARE.start(each)] for each in members)) for name, members in group.items()}
+
+
+def _shares_within_groups(scenario: ValidatedScenario) -> dict[str, float]:
+    """The starting shares whose sliders move fishers inside their group, so that each group keeps its size."""
+    within: dict[str, float] = {}
+    numbers = resolve_numbers(scenario)
+    for group in _movable_groups(scenario):
+        shares = _shares_of_fleet(numbers, group)
+        whole = sum(shares.values())
+        within |= {name: share / whole for name, share in shares.items()}
     return within
 
 
 def _shares_of_group(scenario: ValidatedScenario, strategy: str, within: float) -> dict[str, float]:
     """The shares of the fleet that give a strategy this part of its group. The others keep their proportions."""
-    spec = scenario.spec
-    numbers = resolve_numbers(scenario)
-    shares = {name: float(numbers[SHARE.start(name)]) for name in spec.group_of(strategy)}
+    group = next(group for group in _movable_groups(scenario) if strategy in group)
+    shares = _shares_of_fleet(resolve_numbers(scenario), group)
     whole = sum(shares.values())
 
     weights = {name: share for name, share in shares.items() if name != strategy}
@@ -121,13 +199,22 @@ def _shares_of_group(scenario: ValidatedScenario, strategy: str, within: float) 
     moved = {name: left * weight / sum(weights.values()) for name, weight in weights.items()}
     moved[strategy] = within * whole
 
-    given = [name for name in moved if spec.strategies[name].share is not None]  # one with none still takes the rest
-    return {SHARE.start(name): moved[name] for name in given}
+    tables = scenario.spec.strategies
+    given = [name for name in moved if tables[group[name][0]].share is not None]  # one with none still takes the rest
+    return {SHARE.start(name): moved[name] / len(group[name]) for name in given}
 
 
 def formulas_of(scenario: ValidatedScenario) -> list[str]:
-    """A line for each live key, which the page shows in place of a slider."""
-    return [f"{path} = {scenario.formulas.at[path].text}" for path in scenario.live_keys]
+    """A line for each live key, which the page shows in place of a slider. A family's key has one for all."""
+    families = scenario.families
+    texts: dict[str, str] = {}
+    for path in scenario.live_keys:
+        written = families.as_written(path, with_indices=False)
+        if written == path:
+            texts[path] = scenario.formulas.at[path].text
+        elif written not in texts:
+            texts[written] = scenario.value(families.path_of_family(path))
+    return [f"{path} = {text}" for path, text in texts.items()]
 
 
 def _usual_values(base: ValidatedScenario) -> dict[str, float]:

@@ -182,9 +182,12 @@ def test_every_shipped_scenario_has_controls_and_frames(name):
     frame = tab.play(1)
     assert len(frame["strategies"]) == setup.scenario.size and not frame["error"]
     shares = within_columns(setup.scenario.spec) or setup.scenario.state.columns(SHARE)
-    assert {"time", *setup.scenario.state.columns(STOCK), *shares} <= set(tab.scene["columns"])
+    assert {"time", *setup.totals.in_place_of(setup.scenario.state.columns(STOCK) + shares)} <= set(
+        tab.scene["columns"]
+    )
     assert all(len(tab.sent(column)) == 2 for column in tab.scene["columns"])
-    assert len(frame["spreads"]) == bool(tab.scene["memories"]) == (tab.scene["phase"] is None)
+    assert len(frame["spreads"]) == bool(tab.scene["memories"])
+    assert bool(tab.scene["memories"] or tab.scene["profiles"]) == (tab.scene["phase"] is None)
 
 
 def test_the_points_sent_are_the_table_and_tabs_keep_apart():

@@ -54,7 +54,7 @@ module.exports = {
     scenarioLink: "",
     shown: [],
     layout: { wide: [], grid: {}, charts: {} },
-    legends: { fleet: [], stocks: [], phase: [], shares: [], variables: [] },
+    legends: { fleet: [], stocks: [], phase: [], shares: [], families: [], variables: [] },
   }),
 
   mounted() {

@@ -136,7 +136,7 @@ class Layer {
 
 /**
  * Two axes, each a `label` and a `range`. They are drawn when they are made, and then turn values into pixels.
- * They fill the layer, or one `cell` of it.
+ * They fill the layer, or one `cell` of it. If the horizontal one `isWhole`, only whole numbers get a tick.
  */
 class Axes {
   constructor(layer, x, y, cell = { left: 0, top: 0, width: layer.width, height: layer.height }) {
@@ -154,6 +154,7 @@ class Axes {
     const thin = { colour: layer.ink, width: 1 };
     layer.path([[left, top], [left, bottom], [right, bottom]], thin);
     for (const tick of ticks(x.range, (right - left) / (5 * em))) {
+      if (x.isWhole && !Number.isInteger(tick)) continue;
       const [at] = this.pixel(tick, 0);
       layer.path([[at, bottom], [at, bottom + 0.3 * em]], thin);
       layer.text(short(tick, 6), at, bottom + em);

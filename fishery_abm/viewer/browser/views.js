@@ -8,6 +8,11 @@ const CHARTS_ACROSS = 4; // that stand in a row, in the page's whole width
 const CHART_HEIGHT = 9.5; // the least of such a chart, in em
 const TITLED_CHART_HEIGHT = 12; // and of a group's
 const CHART_SHAPE = 2; // a chart's best width over its height
+const PROFILE_SHAPE = 1.3; // and that of a family's profile or map
+const PROFILE_HEIGHT = 15; // the least of such a chart, in em
+const MAP_HEIGHT = 22; // and of the map that the fleet is drawn on
+const MOST_BARS_APART = 60; // in a profile. More stand with no gaps between them
+const LARGEST_BOAT = 0.35; // the radius of the fullest cell's disc, as a part of the cell's side
 const GOLDEN_ANGLE = 2.399963; // in radians, from each seed of a sunflower to the next
 
 /** The keys of a legend, cut short if they are too many. */
@@ -56,6 +61,7 @@ class Played {
     this.extents = Object.fromEntries(scene.columns.map((column) => [column, []]));
     this.spreads = scene.memories.map(() => [[], [], [], [], []]); // by memory, and then by level, lowest first
     this.spreadExtents = scene.memories.map(() => []);
+    this.profileExtents = scene.profiles.map(({ fromZero }) => (fromZero ? [0] : [])); // over all frames so far
   }
 
   add(frame) {
@@ -65,6 +71,9 @@ class Played {
       this.peaks[column] = Math.max(this.peaks[column], ...values);
       this.extents[column] = extentOf([...this.extents[column], ...values]);
     }
+    frame.profiles.forEach(({ values, meanField = [] }, i) => {
+      this.profileExtents[i] = extentOf([...this.profileExtents[i], ...values, ...meanField]);
+    });
     for (const spreads of frame.spreads) {
       spreads.forEach((levels, memory) => {
         levels.forEach((value, level) => this.spreads[memory][level].push(value));
@@ -108,7 +117,7 @@ class View {
 class Fleet extends View {
   legend() {
     const counts = this.scene.shares.map(() => 0);
-    for (const strategy of this.played.frame.strategies) counts[strategy]++;
+    for (const strategy of this.played.frame.strategies) counts[this.scene.shareOf[strategy]]++;
     const key = ({ name, colour }, i) => ({ name: `${name}: ${counts[i]}`, shape: "circle", fill: colour });
     return fewer(this.scene.shares.map(key));
   }
@@ -127,7 +136,7 @@ class Fleet extends View {
     const { strategies, areas } = this.played.frame;
     const { neverFish } = this.scene;
     strategies.forEach((strategy, fisher) => {
-      const look = { fill: this.scene.shares[strategy].colour, colour: radius > 4 && "white", width: 0.7 };
+      const look = { fill: this.scene.colourOf[strategy], colour: radius > 4 && "white", width: 0.7 };
       const area = areas && !neverFish[strategy] ? areas[fisher] : 1;
       const [x, y] = place(fisher, strategy);
       layer.disc(x, y, Math.max(radius * Math.sqrt(area), 0.8), look);
@@ -165,12 +174,12 @@ class Grounds extends Fleet {
   }
 
   drawMoving(layer) {
-    const { grounds, groundOf, size } = this.scene.fleet;
+    const { grounds, stockOf, groundOf, size } = this.scene.fleet;
     const { wide, label, radius } = this.grid;
     layer.wipe();
     grounds.forEach((name, i) => {
       const [x, y] = this.centres[i];
-      const column = this.scene.stocks[i]?.column; // the shore has none
+      const column = stockOf[i]; // the shore has none, and nor has a mixed catch
       const stock = column ? this.played.points[column].at(-1) : null;
       const depth = stock ? stock / this.played.peaks[column] : 0;
       layer.disc(x, y, radius, { fill: `rgba(0, 115, 179, ${0.22 * depth})`, colour: this.palette.grey, width: 1 });
@@ -226,7 +235,7 @@ class Lattice extends Fleet {
     const { across } = this.scene.fleet;
     this.played.frame.strategies.forEach((strategy, fisher) => {
       const [i, j] = [fisher % across, Math.floor(fisher / across)];
-      pen.fillStyle = this.scene.shares[strategy].colour;
+      pen.fillStyle = this.scene.colourOf[strategy];
       pen.fillRect(xs[i], ys[j], xs[i + 1] - xs[i], ys[j + 1] - ys[j]);
     });
   }
@@ -378,6 +387,163 @@ class Spread extends Timelines {
   }
 }
 
+// Families, as they are now
+
+/** The map of a family across two indices, in one cell of a view. The first index runs down. */
+class FamilyMap {
+  constructor(view, number, cell) {
+    Object.assign(this, { view, number, cell });
+    const { fixed: layer } = view;
+    const { em } = layer;
+    const [down, along] = view.scene.profiles[number].across;
+    const free = { width: cell.width - 4 * em, height: cell.height - 5.2 * em };
+    const shape = Math.min(1.6, Math.max(0.4, down.size / along.size)); // so that a thin strip can still be seen
+    const width = Math.max(1, Math.min(free.width, free.height / shape));
+    const height = width * shape;
+    const left = cell.left + 3 * em + (free.width - width) / 2;
+    const top = cell.top + 2.8 * em + (free.height - height) / 2;
+    const edges = (from, length, count) =>
+      Array.from({ length: count + 1 }, (_, i) => Math.round(from + (length * i) / count));
+    this.xs = edges(left, width, along.size);
+    this.ys = edges(top, height, down.size);
+
+    const middle = (ends, index) => (ends[index - 1] + ends[index]) / 2;
+    for (const index of [1, along.size]) layer.text(String(index), middle(this.xs, index), top + height + 0.8 * em);
+    for (const index of [1, down.size]) {
+      layer.text(String(index), left - 0.4 * em, middle(this.ys, index), { align: "right" });
+    }
+    layer.text(along.name, left + width / 2, top + height + 1.6 * em, { maxWidth: width });
+    layer.text(down.name, left - 2.2 * em, top + height / 2, { maxWidth: height, upright: true });
+  }
+
+  hasLeft() {
+    return false;
+  }
+
+  draw(layer) {
+    const { xs, ys, cell, view, number } = this;
+    const { label, colour } = view.scene.profiles[number];
+    const { values, boats } = view.played.frame.profiles[number];
+    const [low = 0, high = 0] = view.played.profileExtents[number];
+    const across = xs.length - 1;
+    const placeOf = (member) => [member % across, Math.floor(member / across)];
+
+    const { pen } = layer;
+    pen.fillStyle = colour;
+    values.forEach((value, member) => {
+      const [i, j] = placeOf(member);
+      pen.globalAlpha = value !== null && high > low ? (value - low) / (high - low) : 0;
+      pen.fillRect(xs[i], ys[j], xs[i + 1] - xs[i], ys[j + 1] - ys[j]);
+    });
+    pen.globalAlpha = 1;
+    const [left, right, top, bottom] = [xs[0], xs.at(-1), ys[0], ys.at(-1)];
+    const outline = [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]];
+    layer.path(outline, { colour: view.palette.grey, width: 1 });
+
+    const lines = [label, `white is ${short(low)}, and darkest ${short(high)}`];
+    lines.forEach((line, i) => {
+      const y = top - (2 - 1.2 * i) * layer.em;
+      layer.text(line, cell.left + cell.width / 2 + layer.em, y, { maxWidth: cell.width - 2.5 * layer.em });
+    });
+    if (!boats) return;
+
+    const fullest = Math.max(...boats);
+    const largest = LARGEST_BOAT * Math.min((right - left) / across, (bottom - top) / (ys.length - 1));
+    boats.forEach((share, member) => {
+      const [i, j] = placeOf(member);
+      const centre = [(xs[i] + xs[i + 1]) / 2, (ys[j] + ys[j + 1]) / 2];
+      if (share) layer.disc(...centre, largest * Math.sqrt(share / fullest), { fill: view.palette.alarm });
+    });
+  }
+}
+
+/** The bars of a family across one index, in one cell of a view, under the mean field at the same step. */
+class FamilyBars {
+  constructor(view, number, cell) {
+    Object.assign(this, { view, number });
+    const { label, across: [index], fromZero } = view.scene.profiles[number];
+    const [low = 0, high = 0] = view.played.profileExtents[number];
+    const range = fromZero ? [0, 1.2 * high || 1] : withMargin([Math.min(low, 0), Math.max(high, 0)]);
+    const x = { label: index.name, range: [0.4, index.size + 0.6], isWhole: true };
+    this.axes = new Axes(view.fixed, x, { label, range }, cell);
+  }
+
+  /** A stock that was overdrawn is below zero, and stays out of sight. */
+  hasLeft() {
+    const [low, high] = this.view.played.profileExtents[this.number];
+    return hasLeft([this.view.scene.profiles[this.number].fromZero ? 0 : low, high], this.axes);
+  }
+
+  draw(layer) {
+    const { axes, view, number } = this;
+    const { values, meanField } = view.played.frame.profiles[number];
+    const indices = values.map((_, i) => i + 1);
+    const half = values.length > MOST_BARS_APART ? 0.5 : 0.4;
+    layer.pen.fillStyle = view.scene.profiles[number].colour;
+    for (const index of indices) {
+      const [left, foot] = axes.pixel(index - half, 0);
+      const [right, head] = axes.pixel(index + half, Math.max(values[index - 1] ?? 0, axes.y[0]));
+      layer.pen.fillRect(left, head, right - left, foot - head);
+    }
+    drawMeanField(layer, axes, { meanField: meanField && [indices, meanField] }, view.palette);
+  }
+}
+
+/** The boats on the map of the stocks that they fish. */
+class FleetOnMap extends Fleet {
+  legend() {
+    const keys = super.legend();
+    return keys.map(({ name }) => ({ name })); // the discs have one colour
+  }
+
+  drawFixed(layer) {
+    const cell = { left: 0, top: 0, width: layer.width, height: this.freeHeight };
+    this.map = new FamilyMap(this, this.scene.fleet.profile, cell);
+  }
+
+  drawMoving(layer) {
+    const { profile, size } = this.scene.fleet;
+    const most = Math.round(size * Math.max(...this.played.frame.profiles[profile].boats));
+    layer.wipe();
+    this.map.draw(layer);
+    this.caption(layer, `a disc's area is the number of boats, now ${most} at most`);
+  }
+}
+
+/** The numbers of the profiles and maps, but for the one that the fleet is drawn on. */
+function profilesApart({ profiles, fleet }) {
+  return profiles.map((_, i) => i).filter((i) => i !== fleet.profile);
+}
+
+class Families extends View {
+  numbers = profilesApart(this.scene);
+
+  legend() {
+    const { unprofiled } = this.scene;
+    const note = unprofiled ? [{ name: `(${unprofiled} more are not shown, and are in the table)` }] : [];
+    const beside = this.played.frame.profiles.find(({ meanField }) => meanField) ?? {};
+    return [{ name: "at this step" }, ...meanFieldKeys([beside], this.palette), ...note];
+  }
+
+  update() {
+    if (this.charts.some((chart) => chart.hasLeft())) this.redraw();
+    else super.update();
+  }
+
+  drawFixed(layer) {
+    const cells = cellsOf(layer, this.numbers.length, PROFILE_SHAPE);
+    this.charts = this.numbers.map((number, i) => {
+      const Chart = this.scene.profiles[number].across.length === 2 ? FamilyMap : FamilyBars;
+      return new Chart(this, number, cells[i]);
+    });
+  }
+
+  drawMoving(layer) {
+    layer.wipe();
+    for (const chart of this.charts) chart.draw(layer);
+  }
+}
+
 // The phase portrait
 
 class Phase extends View {
@@ -452,13 +618,14 @@ class NoPhase extends View {
 }
 
 /** The class of each view, by the name of its panel. A scenario with no stock has only those with something to show. */
-function viewsOf({ fleet, stocks, shares, groups, variables, phase, memories, areTraits }) {
+function viewsOf(scene) {
+  const { fleet, stocks, shares, groups, variables, phase, memories, areTraits, profiles } = scene;
   let portrait = NoPhase;
   if (phase) portrait = Phase;
   else if (memories.length) portrait = Spread;
 
   const views = {
-    fleet: { grounds: Grounds, network: Network, lattice: Lattice }[fleet.kind],
+    fleet: { grounds: Grounds, network: Network, lattice: Lattice, map: FleetOnMap }[fleet.kind],
     stocks: Stocks,
     phase: portrait,
     shares: Shares,
@@ -467,6 +634,8 @@ function viewsOf({ fleet, stocks, shares, groups, variables, phase, memories, ar
     delete views.stocks;
     if (views.phase === NoPhase) delete views.phase;
   }
+  if (profiles.length && views.phase === NoPhase) delete views.phase;
+  if (profilesApart(scene).length) views.families = Families;
   if (variables.length) views.variables = Variables;
   const isFlat = shares.length === 1 && (variables.length > 0 || areTraits); // and others can use its place
   if (isFlat || !groups.length) delete views.shares;
@@ -476,25 +645,29 @@ function viewsOf({ fleet, stocks, shares, groups, variables, phase, memories, ar
 /**
  * How these panels stand, in two columns: which of them are `wide`, and the styles that give them their space.
  * A few variables fill a place that is left over. Otherwise they go under the rest, and may make the page longer.
- * So do the charts of many groups.
+ * So do the charts of many groups, and of several families.
  */
-function layoutOf(panels, { groups, variables, memories }) {
+function layoutOf(panels, scene) {
+  const { groups, variables, memories } = scene;
+  const families = profilesApart(scene).length;
   const under = groups.length > MOST_GROUPS_IN_HALF ? ["shares"] : [];
+  if (families > 1) under.push("families");
   const others = panels.filter((panel) => panel !== "variables" && !under.includes(panel));
   const hasSparePlace = others.length % 2 === 1;
   const fillSparePlace = hasSparePlace && !under.length && variables.length > 0 && variables.length <= MOST_IN_HALF;
   if (variables.length && !fillSparePlace) under.push("variables");
   const wide = hasSparePlace && !fillSparePlace ? [others.at(-1), ...under] : under;
 
-  const counts = { shares: groups.length, variables: variables.length, phase: memories.length };
+  const counts = { shares: groups.length, variables: variables.length, phase: memories.length, families };
   const charts = {};
   for (const [panel, count] of Object.entries(counts)) {
     if (count > 1 || panel === "variables") {
       const rows = Math.ceil(count / (wide.includes(panel) ? CHARTS_ACROSS : CHARTS_ACROSS / 2));
-      const height = panel === "shares" ? TITLED_CHART_HEIGHT : CHART_HEIGHT;
+      const height = { shares: TITLED_CHART_HEIGHT, families: PROFILE_HEIGHT }[panel] ?? CHART_HEIGHT;
       charts[panel] = { minHeight: `${rows * height}em`, "--charts": count };
     }
   }
+  if (scene.fleet.kind === "map") charts.fleet = { minHeight: `${MAP_HEIGHT}em`, "--charts": 2.5 }; // on a phone too
   if (!under.length) return { wide, grid: {}, charts };
   const grid = { gridTemplateRows: `repeat(${Math.ceil(others.length / 2)}, 1fr)`, gridAutoRows: "auto" };
   return { wide, grid, charts };
