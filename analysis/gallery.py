@@ -2,7 +2,17 @@
 
 import re
 
-from analysis.papers import estimates, fleets, formulas, harvest, protected_area, reserves, sanctions, variables
+from analysis.papers import (
+    estimates,
+    families,
+    fleets,
+    formulas,
+    harvest,
+    protected_area,
+    reserves,
+    sanctions,
+    variables,
+)
 from analysis.pictures import DOCS, save
 
 INTRODUCTION = """# The papers, redrawn
@@ -39,7 +49,7 @@ def section(paper):
 
 def main():
     lines = [INTRODUCTION]
-    for paper in (sanctions, estimates, reserves, protected_area, harvest, formulas, variables, fleets):
+    for paper in (sanctions, estimates, reserves, protected_area, harvest, formulas, variables, fleets, families):
         lines += section(paper)
     (DOCS / "gallery.md").write_text("\n".join(lines), encoding="utf-8")
 
