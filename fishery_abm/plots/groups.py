@@ -64,7 +64,7 @@ def strategy_colours(totals: Totals, shades: Mapping[str, Any]) -> dict[str, Any
     members: dict[str, list[str]] = {}
     for strategy, name in totals.name_of(SHARE.section, totals.spec.strategies).items():
         members.setdefault(name, []).append(strategy)
-    colours = {}
+    colours: dict[str, Any] = {}
     for name, strategies in members.items():
         own = tints(shades[name], len(strategies)) if len(strategies) > 1 else [shades[name]]
         colours |= dict(zip(strategies, own, strict=True))

@@ -35,9 +35,12 @@ class Profile(NamedTuple):
     def arranged(self, values: Floats) -> Floats:
         """From [..., member] to [..., index], or for a map to [..., row, column]."""
         ranges = self.total.family.ranges
-        by_index = values.reshape(*values.shape[:-1], *self.total.family.shape)
-        kept = [ranges.index(each) for each in self.across]
-        return np.einsum(by_index, [..., *range(len(ranges))], [..., *kept])
+        leading = values.shape[:-1]
+        by_index = values.reshape(*leading, *self.total.family.shape)
+        shown = [len(leading) + ranges.index(each) for each in self.across]
+        shown_last = np.moveaxis(by_index, shown, range(-len(shown), 0))
+        others = range(len(leading), by_index.ndim - len(shown))
+        return shown_last.sum(axis=tuple(others))
 
     def of_boats(self) -> list["Profile"]:
         """Those whose sum is the share of the fleet in each cell."""
