@@ -77,21 +77,21 @@ class SeasonStart(NamedTuple):
     def stocks(self) -> Amounts:
         return self.state[STOCK]
 
-    def value(self, variable: StateVariable) -> float:
+    def value(self, variable: StateVariable, players: Counter[str]) -> float:
         """As the run table has it: for a variable of each fisher, the fleet's mean."""
         if not variable.per_fisher:
             return self.state[variable.kind][variable.name]
         size = max(len(self.fishers), 1)
         if variable.kind is SHARE:
-            return self.strategies.count(variable.name) / size
+            return players[variable.name] / size
         return sum(self.fishers_state[variable.kind][variable.name]) / size
 
-    def shares_within_groups(self) -> list[float]:
+    def shares_within_groups(self, players: Counter[str]) -> list[float]:
         """The `within_` columns, if there are any."""
         spec = self.scenario.spec
         if not within_columns(spec):
             return []
-        within = shares_within_groups(spec.groups, Counter(self.strategies))
+        within = shares_within_groups(spec.groups, players)
         return [within[name] for name in spec.strategies]
 
 
@@ -147,8 +147,9 @@ class Season:
     def row(self) -> list[float]:
         """The run table's value columns."""
         flows = self.flows
-        row = [self.start.value(variable) for variable in self.start.scenario.state]
-        row += self.start.shares_within_groups()
+        players = Counter(self.start.strategies)
+        row = [self.start.value(variable, players) for variable in self.start.scenario.state]
+        row += self.start.shares_within_groups(players)
         row += flows.catch.values()
         row += self._per_player(flows.profit)
         row += self._per_player(flows.payoff)

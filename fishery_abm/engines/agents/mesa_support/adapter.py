@@ -95,7 +95,7 @@ class MesaAdapter(mesa.Model):
             self._amend(step)
 
     def _start_collecting(self, columns: list[str], state: StateTable) -> None:
-        self._columns = columns
+        self._place_of = {column: place for place, column in enumerate(columns)}
         if not hasattr(self, "datacollector"):
             self.datacollector = collecting.Collector(["time", *columns, "status"], self._report, state)
             self._collect()
@@ -108,7 +108,7 @@ class MesaAdapter(mesa.Model):
             return self._season.start.time
         if column == "status":
             return self.status
-        return self._season.row[self._columns.index(column)]
+        return self._season.row[self._place_of[column]]
 
     def _note_season(self) -> None:
         """Costs, plans and memories that an override of `fish` has just changed are meant for the next step."""
