@@ -34,11 +34,22 @@ _CROWDED = 0.6  # as a part of their spacing: a place is left out if there is al
 
 
 def own_value(scenario: ValidatedScenario, path: str) -> float:
-    """The value that the scenario itself gives to a path, or 0 if that is not one finite number."""
+    """The value that the scenario itself gives to a path, or 0 if that is not one finite number.
+
+    A family's path has the median of its members' values.
+    """
+    of_members = scenario.families.paths_of_members(path)
+    if of_members:
+        is_live = any(own in scenario.live_keys for own in of_members)
+        numbers = numbers_at_start(scenario) if is_live else scenario.numbers
+        return float(np.median([_finite_or_zero(numbers.get(own, 0.0)) for own in of_members]))
     numbers = numbers_at_start(scenario) if path in scenario.live_keys else scenario.numbers
-    own = numbers.get(path, 0.0)
-    if np.ndim(own) == 0 and np.isfinite(own):
-        return float(own)
+    return _finite_or_zero(numbers.get(path, 0.0))
+
+
+def _finite_or_zero(value: Any) -> float:
+    if np.ndim(value) == 0 and np.isfinite(value):
+        return float(value)
     return 0.0
 
 

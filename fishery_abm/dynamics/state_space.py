@@ -10,6 +10,7 @@ import numpy as np
 from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics import pilot
+from fishery_abm.dynamics.families import families_to_blame
 from fishery_abm.dynamics.switches import Jumps
 from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.errors import InputError
@@ -69,6 +70,7 @@ class StateSpace:
         fisher_kinds = len(FisherKinds(scenario, whole_list="fleet.size" in varied))
         self._scenario = scenario
         self._varied = varied
+        self._varied_members = scenario.families.spread(varied)
         self._layout = scenario.state.layout(fisher_kinds)
         self.size = self._layout.size
         self._rows = np.arange(self.size)
@@ -102,7 +104,7 @@ class StateSpace:
         self.variables = np.intersect1d(self.rows(VARIABLE), self.moving)
         self.free = len(self.moving) - (fisher_kinds * len(self.groups) if self.revising else 0)
 
-        implied_shares = [SHARE.column(strategies[-1]) for strategies in spec.groups.values()]
+        implied_shares = {SHARE.column(strategies[-1]) for strategies in spec.groups.values()}
         self.free_columns = [column for column in self.rows_of if column not in implied_shares]
         self.rows_behind = dict(self.rows_of)
         if self.revising and within_columns(spec):
@@ -125,7 +127,7 @@ class StateSpace:
         """The rows of the variables that take only separate values, with those in waiting. Nothing may nudge them."""
         if not len(self.variables):
             return self.variables
-        return self._rows_of_variables(Jumps(self._scenario).switches(self._varied))
+        return self._rows_of_variables(Jumps(self._scenario).switches(self._varied_members))
 
     @cached_property
     def flat_switches(self) -> Array:
@@ -154,10 +156,14 @@ class StateSpace:
         return self._bounds_at(varied)
 
     @cached_property
+    def _moved(self) -> set[str]:
+        """The paths of all the numbers that vary."""
+        return {*self._varied_members, *self._scenario.derived_keys.moved_by(self._varied_members)}
+
+    @cached_property
     def _fixed_bounds(self) -> tuple[Floats, Floats] | None:
         """The bounds, unless they depend on a varied path."""
-        moved = [*self._varied, *self._scenario.derived_keys.moved_by(self._varied)]
-        if any(path.startswith("variables.") and path.endswith((".low", ".high")) for path in moved):
+        if any(path.startswith("variables.") and path.endswith((".low", ".high")) for path in self._moved):
             return None
         bounds = self._bounds_at({})
         for bound in bounds:
@@ -186,8 +192,7 @@ class StateSpace:
     @cached_property
     def _fixed_group_sizes(self) -> Floats | None:
         """The sizes, unless they may depend on a varied path."""
-        moved = [*self._varied, *self._scenario.derived_keys.moved_by(self._varied)]
-        if len(self.groups) > 1 and any(share.start in moved for share in self._scenario.state.of(SHARE)):
+        if len(self.groups) > 1 and any(share.start in self._moved for share in self._scenario.state.of(SHARE)):
             return None
         sizes = self._group_sizes_at({})
         sizes.flags.writeable = False  # they are handed out again and again
@@ -211,11 +216,21 @@ class StateSpace:
         return float(self.group_sizes({})[self.rows_behind[column][0], 0])
 
     def column_started_by(self, path: str) -> str | None:
-        """The column of the moving variable whose first value this path sets, if there is one."""
-        for variable in self._scenario.state:
-            if variable.start == path and variable.column in self.rows_of:
-                return variable.column
-        return None
+        """The column of the moving variable whose first value this path sets, if there is just one."""
+        columns = self.columns_started_by(path)
+        return columns[0] if len(columns) == 1 else None
+
+    def columns_started_by(self, path: str) -> list[str]:
+        """Those of all the moving variables whose first values it sets. A family's path sets many."""
+        paths = self._scenario.families.spread({path: None})
+        return [self._column_by_start[own] for own in paths if own in self._column_by_start]
+
+    @cached_property
+    def _column_by_start(self) -> dict[str, str]:
+        state = self._scenario.state
+        return {
+            variable.start: variable.column for variable in state if variable.start and variable.column in self.rows_of
+        }
 
     def scale_at(self, varied: Mapping[str, Any]) -> Floats:
         """Each row's largest scale over these values of the varied paths.
@@ -230,7 +245,8 @@ class StateSpace:
 
         extremes = {}
         for path, values in varied.items():
-            if path.startswith("stocks.") or path in sources:
+            of_members = self._scenario.families.paths_of_members(path)
+            if path.startswith("stocks.") or not sources.isdisjoint([path, *of_members]):
                 extremes[path] = (np.min(values), np.max(values))
 
         all_corners = itertools.product(*extremes.values())
@@ -267,7 +283,9 @@ class StateSpace:
         scenario = self._scenario
         own = numbers_at_start(scenario)
         nearest = {}
-        for path, values in self._varied.items():
+        for path, values in self._varied_members.items():
+            if scenario.families.paths_of_members(path):
+                continue
             value = np.clip(own.get(path, 0.0), np.min(values), np.max(values))
             if value != own.get(path) or path in scenario.live_keys:
                 nearest[path] = float(value)
@@ -298,6 +316,9 @@ class StateSpace:
         origin = self._scenario.origin
         too_many = f"{self.free} free variables are past this analysis's limit of {limits.VARIABLES}"
         if self.free - len(self.waiting) > limits.VARIABLES:
+            blame = families_to_blame(self._scenario, self.rows_of)
+            if blame:
+                raise InputError(f"{origin}: {too_many}; {blame}, or use run, bifurcation or basins")
             raise InputError(f"{origin}: {too_many}; use fewer stocks, strategies or distinct cost factors")
         longest = max(self._scenario.state, key=lambda variable: variable.waiting)
         raise InputError(

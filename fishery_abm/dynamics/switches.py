@@ -48,7 +48,8 @@ class Jumps:
         self._laws = self._formulas.in_place(places.NEXT_VARIABLE)
         self.flat: list[str] = []
         for _ in self._laws:  # one switch may follow another
-            found = [name for name, path in self._laws.items() if self._sort_at(path) <= _Sort.FLAT]
+            sorts = self._names()
+            found = [name for name, path in self._laws.items() if self._sort_at(path, sorts) <= _Sort.FLAT]
             if found == self.flat:
                 break
             self.flat = found
@@ -56,13 +57,16 @@ class Jumps:
     def switches(self, varied: Mapping[str, Any]) -> list[str]:
         """The names of all the switches. A latch or a timer must start at a whole number, however it is `varied`."""
         names = list(self.flat)
-        moved = self._scenario.derived_keys.moved_by(varied)
+        moved = set(self._scenario.derived_keys.moved_by(varied))
+        sorts = self._names()
         for name, path in self._laws.items():
             start = VARIABLE.start(name)
             starts = varied.get(start, self._scenario.numbers.get(start, 0.0))
             starts_whole = start not in moved and np.all(np.floor(starts) == starts)
             only_keeps = len(self._formulas.at[path].steps) == 1
-            if name not in names and starts_whole and not only_keeps and self._sort_at(path, name) <= _Sort.OWN:
+            if name in self.flat or only_keeps or not starts_whole:
+                continue
+            if self._sort_at(path, self._as_seen_by(name, path, sorts)) <= _Sort.OWN:
                 names.append(name)
         return names
 
@@ -78,22 +82,32 @@ class Jumps:
         for place in in_flow:
             for path in formulas.in_place(place).values():
                 paths += formulas.behind(path, terms_only=True)
-        return [path for path in dict.fromkeys(paths) if self._jumps_in_state(formulas.at[path])]
+        names = self._names()
+        return [path for path in dict.fromkeys(paths) if self._jumps_in_state(formulas.at[path], names)]
 
-    def _jumps_in_state(self, formula: Formula) -> bool:
-        sorts = self._sorts_of_steps(formula, self._names(own=""))
+    def _jumps_in_state(self, formula: Formula, names: dict[str, _Sort]) -> bool:
+        sorts = self._sorts_of_steps(formula, names)
         for step in formula.steps:
             if isinstance(step, tuple) and step[0] in (*operators.TESTS, operators.floor):
                 _, operands = step
                 if any(sorts[operand] is _Sort.SLOPING for operand in operands):
                     return True
-        return any(self._jumps_in_state(call.argument) for call in formula.aggregates.values())
+        return any(self._jumps_in_state(call.argument, names) for call in formula.aggregates.values())
 
-    def _sort_at(self, path: str, own: str = "") -> _Sort:
-        return self._sorts_of_steps(self._formulas.at[path], self._names(own))[-1]
+    def _sort_at(self, path: str, names: dict[str, _Sort]) -> _Sort:
+        return self._sorts_of_steps(self._formulas.at[path], names)[-1]
 
-    def _names(self, own: str) -> dict[str, _Sort]:
-        """The sorts of the names that may not be sloping, as the law of the variable `own` sees them."""
+    def _as_seen_by(self, own: str, path: str, names: dict[str, _Sort]) -> dict[str, _Sort]:
+        """The sorts that the law of the variable `own` sees. Only the terms behind it need be worked out again."""
+        behind = set(self._formulas.behind(path, terms_only=True))
+        names = {**names, as_identifier(own): _Sort.OWN}
+        for term, term_path in self._formulas.term_paths().items():
+            if term_path in behind:
+                names[term] = self._sort_at(term_path, names)
+        return names
+
+    def _names(self) -> dict[str, _Sort]:
+        """The sorts of the names that may not be sloping."""
         state = self._scenario.state
         given = [variable.name for variable in state.of(VARIABLE) if variable.motion in (Motion.NONE, Motion.SERIES)]
         flat = ["size", "time", *self._scenario.spec.parameters, *given, *self.flat]
@@ -102,8 +116,6 @@ class Jumps:
         for strategy in spec.strategies:
             if not spec.can_switch or len(spec.group_of(strategy)) == 1:
                 names.setdefault(NAME_KINDS["within"].name(strategy), _Sort.FLAT)
-        if own:
-            names[as_identifier(own)] = _Sort.OWN
         for term, path in self._formulas.term_paths().items():
             names[term] = self._sorts_of_steps(self._formulas.at[path], names)[-1]
         return names

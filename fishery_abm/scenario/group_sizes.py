@@ -12,6 +12,15 @@ from fishery_abm.scenario.simplex import group_totals, may_change_groups, shares
 from fishery_abm.scenario.spec import Spec
 
 _MOVED = 1e-9  # of the fleet: a group whose fishers meet its shares this closely has kept its size
+_MOST_CLAUSES = 3  # on groups, in one sentence, where a family may make any number of those
+
+
+def abridged(scenario: ValidatedScenario, clauses: list[str]) -> list[str]:
+    """Clauses, one for each group. In a scenario with families, any past the first few are only counted."""
+    if not scenario.families or len(clauses) <= _MOST_CLAUSES:
+        return clauses
+    shown = clauses[: _MOST_CLAUSES - 1]
+    return [*shown, f"likewise {len(clauses) - len(shown):,} more groups"]
 
 
 def changing_group_notes(scenario: ValidatedScenario, points: Points) -> list[str]:
@@ -26,6 +35,7 @@ def changing_group_notes(scenario: ValidatedScenario, points: Points) -> list[st
             ranges.append(f"{group_in_words(spec, group)} from {part.min():.6g} to {part.max():.6g}")
     if not ranges:
         return []
+    ranges = abridged(scenario, ranges)
     return [f"The starting shares give the groups' sizes, so those vary too: {'; '.join(ranges)} of the fleet."]
 
 
@@ -35,13 +45,14 @@ def rounded_group_notes(scenario: ValidatedScenario) -> list[str]:
     shares, size = shares_at(scenario, {}, cells=1)
     asked = group_totals(spec, shares * size)
     fishers = group_totals(spec, round_shares(shares, size))
+    groups = list(spec.groups)
     clauses = []
     for index in np.flatnonzero(_are_moved(spec, shares, size)):
-        group = group_in_words(spec, list(spec.groups)[index])
+        group = group_in_words(spec, groups[index])
         clauses.append(f"{group} has {fishers[index, 0]:,.0f} and not {asked[index, 0]:,.6g}")
     if not clauses:
         return []
-    return [f"Rounding changes the groups' sizes for the whole run: {'; '.join(clauses)}."]
+    return [f"Rounding changes the groups' sizes for the whole run: {'; '.join(abridged(scenario, clauses))}."]
 
 
 def rounded_group_notes_at(scenario: ValidatedScenario, points: Points) -> list[str]:

@@ -1,5 +1,6 @@
 """Grids over the starting shares, which cannot sum to more than 1, nor leave a group with no fishers."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from fishery_abm.scenario.state import SHARE
 from fishery_abm.scenario.validated import ValidatedScenario
 
 _CELLS_AT_ONCE = 100_000  # whose shares are rounded together, which bounds the memory that it takes
+_SHARES_AT_ONCE = 10_000_000  # and so does this, in those of all the strategies
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,11 @@ class _TrimmedGrid(Points):
     with_empty_group: int = 0  # how many of those that are left out
 
 
-def varied_shares(spec: Spec, paths: Iterable[str]) -> list[str]:
-    """The strategies whose shares these paths set."""
-    strategy_at = {SHARE.start(name): name for name in spec.strategies}
-    return [strategy_at[path] for path in paths if path in strategy_at]
+def varied_shares(scenario: ValidatedScenario, paths: Iterable[str]) -> dict[str, str]:
+    """The strategies whose shares these paths set, each with its path. A family's path sets those of its members."""
+    strategy_at = {SHARE.start(name): name for name in scenario.spec.strategies}
+    set_by = scenario.families.spread({path: path for path in paths})
+    return {strategy_at[own]: path for own, path in set_by.items() if own in strategy_at}
 
 
 def corners(spec: Spec, two: list[str]) -> list[str]:
@@ -55,8 +58,8 @@ def shares_at(scenario: ValidatedScenario, values: Mapping[str, Array], cells: i
 
 def rows_of_groups(spec: Spec) -> dict[str, list[int]]:
     """By group, the places of its strategies among all."""
-    names = list(spec.strategies)
-    return {group: [names.index(name) for name in strategies] for group, strategies in spec.groups.items()}
+    row_of = {name: row for row, name in enumerate(spec.strategies)}
+    return {group: [row_of[name] for name in strategies] for group, strategies in spec.groups.items()}
 
 
 def group_totals(spec: Spec, amounts: Floats) -> Floats:
@@ -66,8 +69,9 @@ def group_totals(spec: Spec, amounts: Floats) -> Floats:
 
 def starts_in_batches(scenario: ValidatedScenario, points: Points) -> Iterator[tuple[Floats, Floats]]:
     """`shares_at` all the points, some at a time."""
-    for first in range(0, points.count, _CELLS_AT_ONCE):
-        cells = np.arange(first, min(first + _CELLS_AT_ONCE, points.count))
+    batch = min(_CELLS_AT_ONCE, _SHARES_AT_ONCE // len(scenario.spec.strategies))
+    for first in range(0, points.count, batch):
+        cells = np.arange(first, min(first + batch, points.count))
         yield shares_at(scenario, points.values(cells), len(cells))
 
 
@@ -75,8 +79,8 @@ def may_change_groups(scenario: ValidatedScenario, points: Points) -> bool:
     """Whether there are groups, and a share or the fleet's size differs between the points. Too many are not tried."""
     if not scenario.spec.has_groups or points.count > limits.AXIS_VALUES:
         return False
-    moved = [*points.axes, *scenario.derived_keys.moved_by(points.axes)]
-    return "fleet.size" in moved or bool(varied_shares(scenario.spec, moved))
+    moved = [*points.axes, *scenario.derived_keys.moved_by(scenario.families.spread(points.axes))]
+    return "fleet.size" in moved or bool(varied_shares(scenario, moved))
 
 
 def within_simplex(scenario: ValidatedScenario, points: Points) -> tuple[ValidatedScenario, Points]:
@@ -104,16 +108,16 @@ def _without_empty_groups(scenario: ValidatedScenario, points: Points) -> Points
 
 
 def _without_excess(scenario: ValidatedScenario, points: Points) -> tuple[ValidatedScenario, Points]:
-    """Leave out a grid's cells whose shares pass 1. If just one strategy's is not varied, it takes the rest."""
+    """Leave out a grid's cells whose shares pass 1. If just one strategy or family is left, it takes the rest."""
     numeric = [path for path, axis in points.axes.items() if axis.dtype != object]
-    varied = varied_shares(scenario.spec, numeric)
+    varied = varied_shares(scenario, numeric)
     others = [name for name in scenario.spec.strategies if name not in varied]
-    paths = [SHARE.start(name) for name in varied]
-    axes = [points.axes[path] for path in paths]
-    if not points.grid or len(varied) < 2 or not others or max(map(len, axes)) == 1:
+    members = Counter(varied.values())  # how many shares each path sets
+    paths = list(members)
+    axes = [members[path] * points.axes[path] for path in paths]
+    if not points.grid or len(paths) < 2 or not others or max(map(len, axes)) == 1:
         return scenario, points
-    if len(others) == 1:
-        scenario = _giving_rest_to(scenario, others[0], varied)
+    scenario = _giving_rest_to(scenario, others, varied)
 
     fixed = [SHARE.start(name) for name in others if SHARE.start(name) not in scenario.derived_keys]
     available = 1 + SHARE_SLACK - sum(scenario.numbers.get(path, 0.0) for path in fixed)
@@ -128,22 +132,31 @@ def _without_excess(scenario: ValidatedScenario, points: Points) -> tuple[Valida
         )
 
     cells = points.values(np.arange(points.count))
-    totals = sum(cells[path] for path in paths)
+    totals = sum(members[path] * cells[path] for path in paths)
     kept = np.flatnonzero(totals <= available)
     return scenario, Points(points.values(kept), grid=False, left_out=points.count - len(kept))
 
 
-def _giving_rest_to(scenario: ValidatedScenario, strategy: str, varied: list[str]) -> ValidatedScenario:
-    """Remove a strategy's share, so that it takes the rest, unless that share follows from the parameters."""
+def _giving_rest_to(scenario: ValidatedScenario, others: list[str], varied: dict[str, str]) -> ValidatedScenario:
+    """Remove the share of the `others`, so that they take the rest, if they are one strategy or of one family.
+
+    A share that follows from the parameters stays, as does one that the file gives to a single member.
+    """
     tables = scenario.spec.strategies
-    if tables[strategy].share is None or SHARE.start(strategy) in scenario.derived_keys:
+    families = scenario.families
+    shares = [SHARE.start(name) for name in others]
+    path, *more = dict.fromkeys(map(families.path_of_family, shares))
+    if more or path in varied.values() or any(tables[name].share is None for name in others):
         return scenario
+    if any(share in scenario.derived_keys or share in families.exceptions for share in shares):
+        return scenario
+
     own = resolve_numbers(scenario)
     values: dict[str, float | None] = {}
-    for name in varied:
+    for name, varied_path in varied.items():
         if tables[name].share is None:  # it needs a share until it is varied, and one that leaves no group empty
-            values[SHARE.start(name)] = own[SHARE.start(name)] if scenario.spec.has_groups else 0.0
-    values[SHARE.start(strategy)] = None
+            values[varied_path] = own[SHARE.start(name)] if scenario.spec.has_groups else 0.0
+    values[path] = None
     return scenario.changed(values)
 
 

@@ -16,7 +16,8 @@ from fishery_abm.dynamics.equilibria.command import (
     sliding_notes,
     timing_notes,
 )
-from fishery_abm.dynamics.equilibria.supports import sorting_notes
+from fishery_abm.dynamics.equilibria.supports import check_searchable, sorting_notes
+from fishery_abm.dynamics.families import with_families_merged
 from fishery_abm.dynamics.preparation import require_autonomous, with_few_variables
 from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.errors import InputError
@@ -42,6 +43,8 @@ def _system_over_range(scenario: ValidatedScenario, path: str, low: float, high:
     ends = np.array([low, high])
     checked = ends if takes_whole_numbers(path) else np.linspace(low, high, _CHECKED_VALUES)
     scenario = with_few_variables(require_autonomous(scenario, "branches"))
+    if scenario.families and not takes_whole_numbers(path):  # a large scenario takes long to check over the range
+        check_searchable(DynamicalSystem(scenario))
     variants = Variants(scenario, Points({path: checked}), size_is_number=True)
     if not variants.numeric:
         raise InputError(f"vary {path}: it does not change smoothly, so it has no branches; use sweep")
@@ -194,7 +197,8 @@ class Branches(Result):
         as_text = events[path].map("{:.7g}".format)
         events = events.assign(**{path: as_text})
         columns = [name for name in self._system.table_names if name not in shares_left_out(self._system)]
-        return SummaryTable(events[["event", path, "branch", *columns]], SUMMARY_ROWS)
+        shown = with_families_merged(events[["event", path, "branch", *columns]], self._source.families)
+        return SummaryTable(shown, SUMMARY_ROWS)
 
 
 def branches(

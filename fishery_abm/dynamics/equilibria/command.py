@@ -9,6 +9,7 @@ import pandas as pd
 from fishery_abm.datatypes import Array
 from fishery_abm.dynamics.equilibria.census import Census, CensusEntry
 from fishery_abm.dynamics.equilibria.supports import sorting_notes
+from fishery_abm.dynamics.families import columns_in_words, state_in_words, with_families_merged
 from fishery_abm.dynamics.preparation import require_autonomous, with_few_variables
 from fishery_abm.dynamics.switches import Jumps
 from fishery_abm.dynamics.system import DynamicalSystem
@@ -18,6 +19,7 @@ from fishery_abm.files.saving import check_outputs
 from fishery_abm.options import Values, prepare
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
+from fishery_abm.scenario.family_words import columns_by_label, names_in_words
 from fishery_abm.scenario.state import SHARE
 
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ def sliding_notes(scenario: ValidatedScenario) -> list[str]:
     paths = Jumps(scenario).tests_in_flow() if may_slide else []
     if not paths:
         return []
+    paths = list(dict.fromkeys(scenario.families.as_written(path, with_indices=False) for path in paths))
     return [
         f"This list may not be whole: the flow jumps at a test or floor in {', '.join(paths)}. Where both sides push "
         "towards a jump, orbits can come to rest on it. No such point is listed, and a run that nears one may end as "
@@ -134,12 +137,16 @@ def _table(census: Census, scenario: ValidatedScenario) -> pd.DataFrame:
 def _notes_on_entry(index: int, entry: CensusEntry) -> list[str]:
     """What the summary says about one row, beyond its columns."""
     equilibrium, continuum, kink = entry
+    system = equilibrium.subspace.system
+    families = system.scenario.families
     notes = []
     if continuum and continuum.stable_bounds:
+        shown = [name for name in continuum.stable_bounds if name not in shares_left_out(system)]
         bounds = []
-        for name, (least, most) in continuum.stable_bounds.items():
-            if name not in shares_left_out(equilibrium.subspace.system):
-                bounds.append(f"{name} {least:.5g} to {most:.5g}")
+        for label, names in columns_by_label(families, shown).items():
+            ends = np.array([continuum.stable_bounds[name] for name in names])
+            subject = names[0] if len(names) == 1 else f"members of {label} within"
+            bounds.append(f"{subject} {ends[:, 0].min():.5g} to {ends[:, 1].max():.5g}")
         extent = "at some points of" if continuum.patchy else "over"
         notes.append(f"Row {index} attracts {extent} {', '.join(bounds)}.")
     spectrum = equilibrium.spectrum
@@ -149,10 +156,12 @@ def _notes_on_entry(index: int, entry: CensusEntry) -> list[str]:
         notes.append(f"Row {index} has no eigenvalues: it lies on a kink, where the slopes differ by side. {basis}.")
     elif period:
         notes.append(f"Row {index} is a centre by its slopes: a small orbit circles it in the time {period:.6g}.")
-    rows_of = equilibrium.subspace.system.space.rows_of
+    rows_of = system.space.rows_of
     held = [name for name, rows in rows_of.items() if np.isin(rows, spectrum.held_rows).any()]
     if held:
-        notes.append(f"In row {index} a bound holds back {', '.join(held)}, which is left out of its stability.")
+        notes.append(
+            f"In row {index} a bound holds back {columns_in_words(held, families)}, which is left out of its stability."
+        )
     if spectrum.jumps_at_edge:
         notes.append(
             f"Row {index} is not stable, since the motion jumps as soon as anyone plays an absent strategy. While that "
@@ -205,9 +214,12 @@ class Equilibria(Result):
         invades = self.table.filter(regex="^invades_").fillna(False)
         bounds = self.table.filter(regex="^stable_(from|to)_")
         short = self.table.drop(columns=[*invades.columns, *bounds.columns, *shares_left_out(self._system)])
+        families = self._source.families
+        short = with_families_merged(short, families)
         if len(invades.columns):
             strategies = invades.columns.str.removeprefix("invades_")
-            short["can invade"] = [", ".join(strategies[can_invade]) for can_invade in invades.to_numpy(bool)]
+            invaders = [strategies[can_invade] for can_invade in invades.to_numpy(bool)]
+            short["can invade"] = [", ".join(names_in_words(families, "strategies", names)) for names in invaders]
         return short
 
     def _notes(self) -> list[str]:
@@ -220,7 +232,8 @@ class Equilibria(Result):
             )
         if census.unexplained.size:
             columns = self._system.columns(census.unexplained, {})
-            place = ", ".join(f"{name} {values[0]:.6g}" for name, values in columns.items())  # of the first such orbit
+            of_first_orbit = {name: values[0] for name, values in columns.items()}
+            place = state_in_words(of_first_orbit, self._source.families)
             notes.append(f"This list is not whole: an orbit stops moving at {place}, where the search finds no root.")
         if any(entry.continuum for entry in census.entries):
             notes.append("Some equilibria are not isolated: a continuum's empty columns are free along it.")

@@ -23,6 +23,7 @@ from fishery_abm.dynamics.equilibria.supports import supports
 from fishery_abm.dynamics.state_space import Numbers
 from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.progress import progress
+from fishery_abm.scenario.family_words import member_column
 
 FAR_OUT = 14.0  # in a subspace's coordinates: further out, rounding alone makes residuals vanish
 SAME_ROOT = 2e-5  # two roots that differ by less, relatively, are one
@@ -104,11 +105,19 @@ class _RootGroup(NamedTuple):
 def invariant_subspaces(system: DynamicalSystem, numbers: Numbers) -> list[Subspace]:
     """The subspaces that an orbit can stay in, the whole interior first.
 
-    Under a formula or transitions, a mere part of a subspace may be invariant, so then none is ruled out.
+    Under a formula or transitions, a mere part of a subspace may be invariant, so then few are ruled out.
+    Those lack a member of a family that is fed at every guess, as an age is by the one before it, or a patch by its
+    neighbour. Nearly all of a family's 2ⁿ subspaces are of that sort.
     """
+    rows_of = system.space.rows_of
+    of_members = [rows for column, rows in rows_of.items() if member_column(system.scenario.families, column)]
+    is_member = np.isin(np.arange(system.space.size), np.concatenate([[], *of_members]))
+
     subspaces = []
     for support in supports(system):
         subspace = Subspace(system, support, numbers)
+        if is_member[subspace.always_fed].any():
+            continue
         if subspace.invariant or system.scenario.formulas.keys or system.piecewise:
             subspaces.append(subspace)
 

@@ -13,6 +13,8 @@ The user's variables have coordinates of their own (variables.py). One that is a
 unless its law moves it inwards. A value that waits out a delay equals its variable, and needs no coordinate.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
@@ -49,6 +51,7 @@ class Subspace:
         at_bound: The rows of the user's variables that are at a bound.
         guesses: Where Newton's method starts, [coordinate, point].
         invariant: Whether, at some guess, all that is absent stays so and the fading stocks shrink.
+        always_fed: The rows of what is absent here, and yet grows at every guess.
     """
 
     def __init__(
@@ -82,7 +85,8 @@ class Subspace:
         self._least_inward_change = self._find_least_inward_change(states)
         traces_shrink = np.all(change[list(fading)] < 0.0, axis=0)
         self.invariant = bool(np.any(self._absent_stay_absent(change) & traces_shrink))
-        self._typical_rates = self._find_typical_rates(states, change)
+        self.always_fed = self._absent[np.all(change[self._absent] > 0.0, axis=1)]
+        self._at_guesses = (states, change)
 
     @property
     def sort_key(self) -> tuple[int, int]:
@@ -244,8 +248,10 @@ class Subspace:
         with np.errstate(all="ignore"):
             return self._change_per_head(states, change, numbers) / self._typical_rates[:, None]
 
-    def _find_typical_rates(self, states: Floats, change: Floats) -> Floats:
-        """For each coordinate, a low quantile of the size of its change per head over these states."""
+    @cached_property
+    def _typical_rates(self) -> Floats:
+        """For each coordinate, a low quantile of the size of its change per head over the guesses."""
+        states, change = self._at_guesses
         quantile = _SLOW_QUANTILE
         if np.isin(self.system.space.unbounded, self.rows).any():
             quantile = _SLOW_QUANTILE_IF_NO_CAPACITY

@@ -14,9 +14,10 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.datatypes import Array
+from fishery_abm.dynamics.families import families_to_blame
 from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.errors import InputError
-from fishery_abm.scenario.state import EXPECTED, SHARE, STOCK
+from fishery_abm.scenario.state import EXPECTED, SHARE, STOCK, VARIABLE
 
 _MOST_SORTINGS = 81  # as of four kinds of fisher between two strategies. Past this, only some are searched
 _MOST_JOINT_SORTINGS = 729  # as of three kinds in each of two such groups. Past this, one group sorts itself at a time
@@ -35,10 +36,9 @@ class Support(NamedTuple):
 def supports(system: DynamicalSystem) -> Iterator[Support]:
     """That of each subspace. The first has every row present."""
     space = system.space
-    space.check_size()
+    check_searchable(system)
     groups = _rows_that_vanish_together(system)
     places = _places_of_variables(system)
-    _check_count(system, len(groups), places)
     choices = itertools.product(_subsets(len(groups)), _strategies_played(system), itertools.product(*places))
     for groups_present, played, placed in choices:
         present = np.ones(space.size, bool)
@@ -48,6 +48,15 @@ def supports(system: DynamicalSystem) -> Iterator[Support]:
         present[space.variables] = [place == "between" for place in placed]
         at_high = [int(row) for row, place in zip(space.variables, placed, strict=True) if place == "high"]
         yield Support(present, tuple(at_high))
+
+
+def check_searchable(system: DynamicalSystem) -> None:
+    """Refuse a system with too many variables, or too many subspaces. Nothing is traced or run to find that out."""
+    has_families = bool(families_to_blame(system.scenario, system.space.rows_of))
+    if not has_families:
+        system.space.check_size()
+    _check_count(system, len(_rows_that_vanish_together(system)), _places_of_variables(system))
+    system.space.check_size()  # a range is better cut to the stricter limit at once
 
 
 def sorting_notes(system: DynamicalSystem) -> list[str]:
@@ -101,16 +110,24 @@ def _check_count(system: DynamicalSystem, groups: int, places: list[list[str]]) 
     count = groups
     if system.space.revising:
         count += sum(len(group) for group in system.space.groups if len(group) > 1)
+    scenario = system.scenario
+    columns = system.space.rows_of
     if count > limits.VANISHING:
+        can_vanish = [column for column in columns if not VARIABLE.has_column(column)]
+        mend = families_to_blame(scenario, can_vanish) or "merge some"
         raise InputError(
-            f"{system.scenario.origin}: {count} stocks, strategies and plans are past the limit of "
-            f"{limits.VANISHING} for a search of every edge; merge some, or use basins or bifurcation"
+            f"{scenario.origin}: {count} stocks, strategies and plans are past the limit of "
+            f"{limits.VANISHING} for a search of every edge; {mend}, or use basins or bifurcation"
         )
     if 2**count * math.prod(map(len, places)) > 2**limits.VANISHING:
         bounds = sum(len(of_variable) - 1 for of_variable in places)
+        mend = "take out each low or high that is never reached"
+        blame = families_to_blame(scenario, columns)
+        if blame:
+            mend = f"{blame}, {mend}"
         raise InputError(
-            f"{system.scenario.origin}: variables: their {bounds} bounds make too many edges to search every one; take "
-            "out each low or high that is never reached, or use basins or bifurcation"
+            f"{scenario.origin}: variables: their {bounds} bounds make too many edges to search every one; {mend}, "
+            "or use basins or bifurcation"
         )
 
 

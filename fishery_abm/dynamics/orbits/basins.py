@@ -13,12 +13,14 @@ import pandas as pd
 
 from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
+from fishery_abm.dynamics.families import with_families_merged
 from fishery_abm.dynamics.orbits import rounding
 from fishery_abm.dynamics.orbits.attractors import label_by_attractor
 from fishery_abm.dynamics.orbits.cell_starts import CellStarts, cell_starts
 from fishery_abm.dynamics.orbits.jobs import OrbitJob
 from fishery_abm.dynamics.orbits.labels import label_by_regime
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
+from fishery_abm.dynamics.orbits.recurrence import NO_SHORT_CYCLE, label_by_recurrence, recurrence_note
 from fishery_abm.dynamics.orbits.series import series_notes
 from fishery_abm.dynamics.plane import Plane
 from fishery_abm.dynamics.preparation import prepare_long, require_autonomous, with_few_variables
@@ -61,8 +63,9 @@ def _with_whole_fishers(scenario: ValidatedScenario, numbers: dict[str, Floats],
     rounded_shares = round_shares(shares, size) / size
 
     rounded = dict(numbers)
+    with_no_share = sum(strategy.share is None for strategy in scenario.spec.strategies.values())
     for (name, strategy), share in zip(scenario.spec.strategies.items(), rounded_shares, strict=True):
-        if strategy.share is not None:  # one strategy may just take the rest
+        if strategy.share is not None or with_no_share > 1:  # one strategy may just take the rest
             rounded[SHARE.start(name)] = share
     return rounded
 
@@ -77,6 +80,7 @@ class _CellLabels:
         codes: For each cell, the place of its label among those.
         centres: By label, the mean state, if all cells belong to one system.
         rounded: Whether rounding left some cell unsettled.
+        left_out: For the summary, what is not done if the system is too large for tangent vectors.
     """
 
     def __init__(self, scenario: ValidatedScenario, points: Points, threads: int | None, whole_fishers: bool) -> None:
@@ -85,6 +89,7 @@ class _CellLabels:
         self.codes = np.zeros(points.count, np.int32)
         self.centres: dict[str, dict[str, Any]] = {}
         self.rounded = False
+        self.left_out: list[str] = []
 
         all_cells = np.arange(points.count)
         variants = Variants(scenario, points, size_is_number=True)
@@ -109,19 +114,24 @@ class _CellLabels:
             return
 
         space = job.state_space(scenario)
-        parameters = {path: values for path, values in numbers.items() if not space.column_started_by(path)}
+        parameters = {path: values for path, values in numbers.items() if not space.columns_started_by(path)}
         # The shares at the start also give the groups' sizes, which the orbits keep.
-        giving_sizes = varied_shares(scenario.spec, numbers) if scenario.spec.has_groups else []
-        kept = parameters | {path: numbers[path] for path in map(SHARE.start, giving_sizes)}
+        giving_sizes = varied_shares(scenario, numbers) if scenario.spec.has_groups else {}
+        kept = parameters | {path: numbers[path] for path in giving_sizes.values()}
         orbits = Orbits(scenario, output.last, kept, self._threads)[survivors]
         one_system = all(np.ptp(values) == 0 for values in parameters.values())
-        if one_system:
+        system_of_orbit = None
+        if not one_system:
+            _, systems = np.unique([values[survivors] for values in parameters.values()], axis=1, return_inverse=True)
+            system_of_orbit = systems.ravel()
+
+        if scenario.families and space.free > limits.VARIABLES:
+            found = label_by_recurrence(orbits, space, system_of_orbit)
+            self.left_out = [recurrence_note(space)]
+        elif system_of_orbit is None:
             found = label_by_attractor(orbits, space)
         else:
-            _, system_of_orbit = np.unique(
-                [values[survivors] for values in parameters.values()], axis=1, return_inverse=True
-            )
-            found = label_by_regime(orbits, space, system_of_orbit.ravel())
+            found = label_by_regime(orbits, space, system_of_orbit)
         self.rounded |= found.rounded
 
         whole_grid = len(cells) == len(self.codes)
@@ -131,7 +141,7 @@ class _CellLabels:
                 continue
             self.periods.setdefault(label, max(regime, _NO_PERIOD))
             self._mark(cells[survivors[members]], label)
-            if one_system and whole_grid:
+            if one_system and whole_grid and label != NO_SHORT_CYCLE:
                 sample = members[:: len(members) // _CENTRE_SAMPLE + 1]
                 self.centres[label] = _mean_state(orbits[sample])
 
@@ -181,9 +191,9 @@ class Basins(Result):
         scenario = cells.scenario
         self._fleets = fleets  # the finite fleet's runs, if they were asked for
         self._plane = plane  # that of the critical curves, if they were
-        self._notes_on_cells = cells.notes
         labels = _CellLabels(with_few_variables(scenario), cells.run, threads, whole_fishers=fleets is not None)
         self._rounded = labels.rounded
+        self._notes_on_cells = cells.notes + labels.left_out
 
         columns = {**cells.shown.columns(np.arange(cells.shown.count)), **labels.columns()}
         engine = "mean-field"
@@ -209,7 +219,9 @@ class Basins(Result):
 
         curves = self._plane.critical_curves() if self._plane else None
         table = self.table
-        corners = corners_of_group(spec, varied_shares(spec, paths))
+        varied = varied_shares(self._source, paths)
+        one_for_each_path = list(varied.values()) == list(paths)
+        corners = corners_of_group(spec, list(varied)) if one_for_each_path else []
         if corners and spec.has_groups:  # the simplex is of the shares within their group
             numbers = resolve_numbers(self._source)
             group_part = sum(numbers[SHARE.start(name)] for name in corners)
@@ -232,6 +244,7 @@ class Basins(Result):
     def _summary(self) -> Summary:
         percentages = self.attractors["cells"].map("{:.1%}".format)
         shown = self.attractors.assign(cells=percentages).head(_LABELS_SHOWN)
+        shown = with_families_merged(shown, self._source.families)
         summary: list[str | SummaryTable] = [self._title, self._caption, "", SummaryTable(shown)]
         notes = list(self._notes())
         if notes:
@@ -244,6 +257,8 @@ class Basins(Result):
         labels = self.table["attractor"]
         if (labels == "unsettled").any():
             yield "Unsettled cells were on no known attractor at the last step; more steps may settle them."
+        if (labels == NO_SHORT_CYCLE).any():
+            yield "No short cycle may be a longer one, a curve, chaos, or an orbit on its way."
         if self._rounded:
             yield f"Some cells are unsettled because {rounding.ADVICE}"
         if any(label.startswith("edge") for label in self.attractors["attractor"]):

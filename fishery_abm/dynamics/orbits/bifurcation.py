@@ -15,9 +15,9 @@ from fishery_abm.datatypes import Array
 from fishery_abm.dynamics.orbits import rounding
 from fishery_abm.dynamics.orbits.diagram_jobs import DiagramJob, FinalStates, HysteresisJob
 from fishery_abm.dynamics.orbits.limit_sets import CLOSE, Orbits
+from fishery_abm.dynamics.orbits.recurrence import NO_SHORT_CYCLE, REPEATS, recurrence_note, shortest_periods
 from fishery_abm.dynamics.orbits.regimes import CHAOS, name_of
 from fishery_abm.dynamics.orbits.series import series_notes
-from fishery_abm.dynamics.orbits.trajectories import fading
 from fishery_abm.dynamics.preparation import check_something_moves, last_change, prepare_long
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.errors import InputError, whole_number
@@ -41,10 +41,7 @@ if TYPE_CHECKING:
 _USUAL_STEPS = 1_000  # the least length of a run
 _USUAL_PERIODS = 300  # the same in continuous time
 
-_REPEATS = 1e-6  # relative: kept points that are this close repeat each other
-_LONGEST_KEPT = 8  # the longest period that is looked for in the kept points alone
 _MOST_APERIODIC = 16  # in continuous time, to tell more orbits' curves from chaos would take ten times the diagram
-_NO_SHORT_CYCLE = "no short cycle"
 _ROWS_SHOWN = 30  # in the summary
 
 
@@ -117,8 +114,12 @@ class Bifurcation(Result):
         labels, rounded = self._names
         if np.any((labels == "unsettled") & ~rounded):
             yield "An unsettled orbit is still on its way at the last step, or too slow to tell; try more steps."
-        if np.any(labels == _NO_SHORT_CYCLE):
-            yield "No short cycle may be a longer one, a curve, chaos, or an orbit on its way; basins tells which."
+        too_large = self._too_large_for_tangents()
+        if too_large:
+            yield f"{recurrence_note(too_large)} Nor is its stability tested."
+        if np.any(labels == NO_SHORT_CYCLE):
+            advice = "" if too_large else "; basins tells which"
+            yield f"No short cycle may be a longer one, a curve, chaos, or an orbit on its way{advice}."
         if rounded.any():
             yield f"In {counted(int(rounded.sum()), 'orbit')} {rounding.ADVICE}"
 
@@ -138,6 +139,13 @@ class Bifurcation(Result):
             yield f"A policy begins or ends as late as step {change:,}, so this is not yet the long run."
         yield from series_notes(self._source)
         yield from changing_group_notes(self._source, self._points)
+
+    def _too_large_for_tangents(self) -> StateSpace | None:
+        """The largest of the variants' spaces, if families make it too large for its orbits to be followed."""
+        if not self._source.families:
+            return None
+        largest = max(map(StateSpace, self._variants.scenarios), key=lambda space: space.free)
+        return largest if largest.free > limits.VARIABLES else None
 
     @cached_property
     def _last_rows(self) -> pd.DataFrame:
@@ -171,15 +179,15 @@ class Bifurcation(Result):
 
         fisher_kinds = space.share.shape[1]
         if fisher_kinds > FEW_KINDS or space.free > limits.VARIABLES:  # too many for tangent vectors
-            periods = self._kept_periods(lanes, _REPEATS)
-            names.labels[lanes] = [name_of(period) if period else _NO_SHORT_CYCLE for period in periods]
+            periods = self._kept_periods(lanes, REPEATS)
+            names.labels[lanes] = [name_of(period) if period else NO_SHORT_CYCLE for period in periods]
             return
 
         orbits = Orbits(scenario, space.normalised(states), numbers, self._threads)
         if continuous:
             aperiodic = self._kept_periods(lanes, 2 * CLOSE) == 0
             if aperiodic.sum() > _MOST_APERIODIC:
-                names.labels[lanes[aperiodic]] = _NO_SHORT_CYCLE
+                names.labels[lanes[aperiodic]] = NO_SHORT_CYCLE
                 lanes = lanes[~aperiodic]
                 orbits = orbits[~aperiodic]
 
@@ -198,19 +206,8 @@ class Bifurcation(Result):
         steps_before_last = np.arange(self._kept_steps)[::-1, None]
         points = states[last_rows - steps_before_last]  # [step, orbit, column]
 
-        sizes = np.abs(points).max(axis=0)
         signed = np.array([VARIABLE.has_column(column) for column in columns])
-        if self._kept_steps >= 3:  # a variable that fades away never repeats, and is let off
-            sizes[fading(points, self._scales_of(columns), signed)] = np.inf
-
-        periods = np.zeros(len(lanes), int)
-        longest = min(_LONGEST_KEPT, max(self._kept_steps // 2, 1))
-        for period in range(longest, 0, -1):
-            by_phase = [np.ptp(points[phase::period], axis=0) for phase in range(period)]
-            drift = np.max(by_phase, axis=0)
-            repeats = np.all(drift <= tolerance * sizes, axis=1)
-            periods[repeats] = period
-        return periods
+        return shortest_periods(points, self._scales_of(columns), signed, tolerance)
 
     def _scales_of(self, columns: list[str]) -> Array:
         """The scale of each of these state columns. It is 1 for one that is no variable of the scenario itself."""

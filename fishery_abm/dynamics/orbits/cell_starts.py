@@ -14,8 +14,9 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.errors import InputError
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.checks import SHARE_SLACK
+from fishery_abm.scenario.family_words import names_by_label, names_in_words
 from fishery_abm.scenario.fleet_checks import group_in_words
-from fishery_abm.scenario.group_sizes import changing_group_notes, rounded_group_notes_at
+from fishery_abm.scenario.group_sizes import abridged, changing_group_notes, rounded_group_notes_at
 from fishery_abm.scenario.points import Points
 from fishery_abm.scenario.rounding import round_shares
 from fishery_abm.scenario.simplex import (
@@ -45,19 +46,19 @@ class CellStarts(NamedTuple):
 def cell_starts(scenario: ValidatedScenario, points: Points, whole_fishers: bool) -> CellStarts:
     """With no groups, or no share among the paths, the cells are those of a sweep."""
     spec = scenario.spec
-    varied = varied_shares(spec, points.axes)
+    varied = varied_shares(scenario, points.axes)
     if not (spec.has_groups and varied):
         scenario, points = within_simplex(scenario, points)
         return CellStarts(scenario, points, points, left_out_notes(points) + changing_group_notes(scenario, points))
 
-    share_paths = [SHARE.start(name) for name in varied]
+    share_paths = list(dict.fromkeys(varied.values()))
     _check_paths(scenario, points, share_paths)
     values = points.values(np.arange(points.count))
     other_values = {path: axis for path, axis in values.items() if path not in share_paths}
     own_shares, size = shares_at(scenario, other_values, points.count)
 
     takers = _takers(scenario, varied)
-    shares = _moved_within_groups(scenario, own_shares, {name: values[SHARE.start(name)] for name in varied}, takers)
+    shares = _moved_within_groups(scenario, own_shares, {name: values[path] for name, path in varied.items()}, takers)
     kept = np.flatnonzero((shares >= 0.0).all(axis=0))
     if not len(kept):
         raise InputError(
@@ -91,36 +92,43 @@ def _check_paths(scenario: ValidatedScenario, points: Points, share_paths: list[
     Variants(scenario, Points(others), size_is_number=True)
 
 
-def _takers(scenario: ValidatedScenario, varied: list[str]) -> dict[str, str]:
-    """By group, the strategy that takes the rest: the one with no share in the file, or else the last not varied."""
+def _takers(scenario: ValidatedScenario, varied: dict[str, str]) -> dict[str, list[str]]:
+    """By group, who takes the rest: the strategy with no share in the file, or else the last not varied.
+
+    If that is a member of a family, it splits the rest evenly with those of its fellows that could as well have it.
+    """
     spec = scenario.spec
     takers = {}
-    for name in varied:
+    for name, path in varied.items():
         group = spec.strategies[name].group_name
+        if group in takers:
+            continue
         others = [other for other in spec.group_of(name) if other not in varied]
         if not others:
             raise InputError(
-                f"{scenario.origin}: vary {SHARE.start(name)}: basins keeps the size of {group_in_words(spec, group)}, "
+                f"{scenario.origin}: vary {path}: basins keeps the size of {group_in_words(spec, group)}, "
                 "and no other strategy of it is left to take the rest; vary another path, or use sweep"
             )
         with_no_share = [other for other in others if spec.strategies[other].share is None]
-        takers[group] = (with_no_share or others)[-1]
+        candidates = names_by_label(scenario.families, "strategies", with_no_share or others)
+        takers[group] = list(candidates.values())[-1]
     return takers
 
 
 def _moved_within_groups(
-    scenario: ValidatedScenario, own_shares: Floats, varied: dict[str, Array], takers: dict[str, str]
+    scenario: ValidatedScenario, own_shares: Floats, varied: dict[str, Array], takers: dict[str, list[str]]
 ) -> Floats:
     """The shares, [strategy, cell], with the `varied` ones set. A taker's is negative where its group is too small."""
-    names = list(scenario.spec.strategies)
+    row_of = {name: row for row, name in enumerate(scenario.spec.strategies)}
+    rows_of_group = rows_of_groups(scenario.spec)
     shares = own_shares.copy()
     for name, values in varied.items():
-        shares[names.index(name)] = values
-    for group, taker in takers.items():
-        rows = rows_of_groups(scenario.spec)[group]
-        others = [row for row in rows if names[row] != taker]
-        rest = own_shares[rows].sum(axis=0) - shares[others].sum(axis=0)
-        shares[names.index(taker)] = np.where(np.abs(rest) < _NO_SHARE, 0.0, rest)
+        shares[row_of[name]] = values
+    for group, names in takers.items():
+        rows = rows_of_group[group]
+        taking = [row_of[name] for name in names]
+        rest = own_shares[rows].sum(axis=0) - shares[np.setdiff1d(rows, taking)].sum(axis=0)
+        shares[taking] = np.where(np.abs(rest) < _NO_SHARE, 0.0, rest) / len(taking)
     return shares
 
 
@@ -133,12 +141,14 @@ def _rounded_within_groups(scenario: ValidatedScenario, shares: Floats, own_shar
     return np.asarray(counts / size)
 
 
-def _sizes_note(scenario: ValidatedScenario, own_shares: Floats, takers: dict[str, str]) -> str:
+def _sizes_note(scenario: ValidatedScenario, own_shares: Floats, takers: dict[str, list[str]]) -> str:
     spec = scenario.spec
     parts = dict(zip(spec.groups, group_totals(spec, own_shares), strict=True))
     clauses = []
-    for group, taker in takers.items():
+    for group, names in takers.items():
+        taker = names[0] if len(names) == 1 else names_in_words(scenario.families, "strategies", names)[0]
         is_constant = np.ptp(parts[group]) <= SHARE_SLACK
         whole = f"{parts[group][0]:.6g}" if is_constant else "its group"
         clauses.append(f"{taker} takes the rest of {whole}")
+    clauses = abridged(scenario, clauses)
     return f"Shares are of the whole fleet, and each group keeps its size: {', and '.join(clauses)}."

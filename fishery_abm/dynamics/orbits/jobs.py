@@ -271,8 +271,10 @@ class OrbitJob(Job):
         super().__post_init__()
         if not self.tangents:
             return
-        space = self.state_space(self.variants.scenarios[0])
-        space.check_size()
+        spaces = [self.state_space(scenario) for scenario in self.variants.scenarios]
+        for space in spaces:
+            space.check_size()
+        space = spaces[0]
         if self.steps >= _VERY_LONG:
             self.width = _LEAST_WIDTH
         else:

@@ -14,7 +14,7 @@ from fishery_abm.dynamics.orbits.regimes import POINT, UNSETTLED, name_of
 from fishery_abm.dynamics.orbits.scales import with_group_sizes
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.state_space import StateSpace
-from fishery_abm.scenario.spec import Spec
+from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.state import VARIABLE
 
 UNMATCHED = -1  # the label of an orbit that has not settled
@@ -64,7 +64,7 @@ def label_by_regime(orbits: Orbits, space: StateSpace, system_of_orbit: Array) -
     at_point = np.flatnonzero((regimes == POINT) & ~on_edge)
     ranks = np.zeros(len(orbits), int)
     if len(at_point):
-        ranks[at_point] = _rank_points(centres[:, at_point], system_of_orbit[at_point], space, orbits.scenario.spec)
+        ranks[at_point] = rank_points(centres[:, at_point], system_of_orbit[at_point], space, orbits.scenario)
 
     descriptions = np.stack([regimes, np.minimum(ranks, _LAST_RANK), on_edge])
     distinct, of_orbit = np.unique(descriptions, axis=1, return_inverse=True)
@@ -80,16 +80,20 @@ def label_by_regime(orbits: Orbits, space: StateSpace, system_of_orbit: Array) -
     )
 
 
-def _rank_points(points: Floats, system_of_point: Array, space: StateSpace, spec: Spec) -> Array:
+def rank_points(points: Floats, system_of_point: Array, space: StateSpace, scenario: ValidatedScenario) -> Array:
     """Rank the distinct points [row, point] of each system, from 0.
 
     They go from the most fish down, or with no stock by the first strategy's share. Those that are level in that go by
-    each of the user's variables in turn, and then under groups or transitions by each share.
+    each of the user's variables in turn, and then under groups or transitions by each share. With families, whose
+    points are often mirror images of one another, they go at last by every row.
     """
+    spec = scenario.spec
     ranking_rows = space.stock if len(space.stock) else space.share[0]
     heights = [points[ranking_rows].sum(axis=0), *points[space.rows(VARIABLE)]]
     if spec.has_groups or spec.transitions:
         heights += [points[rows].mean(axis=0) for rows in space.share]
+    if scenario.families:
+        heights += list(points)
     order = _highest_first(heights, system_of_point)
 
     # In that order, count the distinct points so far, and take away the count at which each one's system began.

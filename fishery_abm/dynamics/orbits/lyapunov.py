@@ -17,24 +17,27 @@ from fishery_abm.dynamics.orbits.jobs import OrbitJob
 from fishery_abm.dynamics.orbits.series import series_notes
 from fishery_abm.dynamics.orbits.spectra import VAST, LyapunovSpectra, after_transient
 from fishery_abm.dynamics.preparation import length_is_given, prepare_long, with_few_variables
+from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.errors import InputError, warn
 from fishery_abm.files import PathLike
 from fishery_abm.files.saving import check_outputs
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.tables import text_column
 from fishery_abm.numerics import status
-from fishery_abm.options import Values
+from fishery_abm.options import Values, prepare
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
 from fishery_abm.scenario.group_sizes import changing_group_notes
 from fishery_abm.scenario.points import Vary, grid
 from fishery_abm.scenario.simplex import left_out_notes, within_simplex
+from fishery_abm.scenario.start import with_few_kinds
 
 if TYPE_CHECKING:
     from fishery_abm.plots.canvas import Canvas
 
 _USUAL_LENGTH = (100_000, 2_000)  # of a run, in steps of discrete time and in periods of continuous time
 _RESOLVED = -11.0  # per step: a faster contraction is lost in the error of the differences
+_EXPONENTS_SHOWN = 4  # in the summary of a scenario with families
 _OTHER_NUMBERS = 4  # for each orbit, besides the job's columns, that count towards the limit on a table's size
 
 
@@ -65,7 +68,12 @@ class Lyapunov(Result):
 
     def _summary(self) -> Summary:
         notes = [*self._conclusions(), *self._caveats(), *series_notes(self._source), *self._notes_on_points]
-        return [self._title, self._caption, "", SummaryTable(self.table), "", *paragraphs(notes)]
+        shown = self.table
+        names = self._spectra.names
+        if self._source.families and len(names) > _EXPONENTS_SHOWN:
+            shown = shown.drop(columns=names[_EXPONENTS_SHOWN:])
+            notes.append(f"These are the largest {_EXPONENTS_SHOWN} exponents, and the table has all {len(names)}.")
+        return [self._title, self._caption, "", SummaryTable(shown), "", *paragraphs(notes)]
 
     def _conclusions(self) -> Iterator[str]:
         """Whether the orbit is chaotic, or with several, how many are."""
@@ -166,8 +174,13 @@ def lyapunov(
         >>> fa.lyapunov("cooperation", steps=2000).table["exponent_1"].item() < 0  # it settles
         True
     """
-    scenario = prepare_long(scenario, set, steps, _USUAL_LENGTH)
-    scenario, points = within_simplex(scenario, grid(vary))
+    scenario = prepare(scenario, set, steps)
+    points = grid(vary)
+    if scenario.families and not any(path.startswith("ranges.") for path in points.axes):
+        StateSpace(with_few_kinds(scenario)).check_size()  # at once, since a large scenario is slow to change
+    if not length_is_given(steps, set):
+        scenario = prepare_long(scenario, None, None, _USUAL_LENGTH)
+    scenario, points = within_simplex(scenario, points)
     check_outputs(out, plot, scenario.files(points.axes))
     length = scenario.spec.time.steps
     if length < 1 or "time.steps" in points.axes:
