@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
 from fishery_abm.scenario import ValidatedScenario
@@ -21,7 +22,10 @@ def families_to_blame(scenario: ValidatedScenario, columns: Iterable[str]) -> st
 
 
 def with_families_merged(table: pd.DataFrame, families: Families) -> pd.DataFrame:
-    """The table with one column for each family: its members' total, or their mean if they do not add up."""
+    """The table with one column for each family: its members' total, or their mean if they do not add up.
+
+    Shares whose total is always 1 give their greatest instead.
+    """
     if not families:
         return table
     merged = {}
@@ -29,8 +33,12 @@ def with_families_merged(table: pd.DataFrame, families: Families) -> pd.DataFram
         member = member_column(families, columns[0])
         if member is None:
             merged[label] = table[label]
+            continue
+        total = table[columns].sum(axis=1, skipna=False)
+        if member.quantity in ("share", "within") and np.allclose(total.dropna(), 1.0):
+            merged[f"greatest {label}"] = table[columns].max(axis=1, skipna=False)
         elif member.adds_up:
-            merged[f"total {label}"] = table[columns].sum(axis=1, skipna=False)
+            merged[f"total {label}"] = total
         else:
             merged[f"mean {label}"] = table[columns].mean(axis=1, skipna=False)
     return pd.DataFrame(merged)

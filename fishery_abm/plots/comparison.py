@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from fishery_abm.plots.canvas import Canvas
 from fishery_abm.plots.columns import columns_of, group_columns, state_columns
 from fishery_abm.plots.grids import set_fleet_size_axis
+from fishery_abm.plots.groups import group_label, wrapped_label
 from fishery_abm.plots.paths import colour_places, draw_mean_field, draw_paths, show_bounds
 from fishery_abm.plots.style import (
     ALARM,
@@ -26,11 +27,12 @@ from fishery_abm.plots.style import (
     say_why_empty,
 )
 from fishery_abm.scenario.columns import within_column
+from fishery_abm.scenario.families import Families
+from fishery_abm.scenario.family_words import columns_by_label, member_column, names_by_label
 from fishery_abm.scenario.state import SHARE, STOCK
 
 _MOST_SIZES = 4  # whose paths are drawn
 _HISTOGRAM_BINS = 40
-_LONGEST_NAME = 20  # of a group, in letters, so that it fits beside a row
 
 # What would stretch the logarithmic axis of the gaps out of all use is left out.
 _LEAST_GAP, _GREATEST_GAP = 1e-12, 1e6  # as a multiple of the column's usual level
@@ -52,6 +54,7 @@ class ComparisonLabels(NamedTuple):
 
     mean_field: str  # its name in the legend
     groups: dict[str, list[str]]  # the strategies of each. A fleet with no groups is one
+    families: Families
 
 
 class _Row(NamedTuple):
@@ -68,7 +71,7 @@ def draw_comparison(
     """Draw the gaps and the outcomes, under a grid of paths with a column for each size and a row for each kind.
 
     Each group of fishers has a row of the grid, and a panel of outcomes. If the mean field never rests, a last row has
-    histograms of the late steps.
+    histograms of the late steps. Unless the user has picked the columns, a family of stocks has the path of its total.
 
     Args:
         table: That of `compare`, with a row for each size.
@@ -76,6 +79,10 @@ def draw_comparison(
     """
     fleets = _evenly_chosen(fleets)
     columns = list(levels)
+    stocks = len(state_columns(fleets[0].paths, STOCK))
+    if not canvas.picked:
+        columns, totals = _totals(columns, fleets[0].paths, labels.families)
+        fleets = [_with_totals(fleet, totals) for fleet in fleets]
     rows = _rows_of_paths(columns, labels.groups)
     has_histograms = any(fleet.long_run for fleet in fleets)
     row_labels = [row.label for row in rows]
@@ -87,9 +94,9 @@ def draw_comparison(
     paths = fleets[0].paths
     _draw_gaps(canvas, gaps, table, levels, colour_places(paths, columns))
     for axes, group in zip(outcomes, groups, strict=True):
-        _draw_outcomes(axes, table, labels.groups[group], stocks=len(state_columns(paths, STOCK)))
+        _draw_outcomes(axes, table, names_by_label(labels.families, "strategies", labels.groups[group]), stocks)
         if len(labels.groups) > 1:
-            axes.set_title(_group_label(group, labels.groups))
+            axes.set_title(escaped(group_label(labels.groups, group)))
         canvas.legend(axes)
 
     fleets_label = "surviving fleets" if _some_ended(table) else "fleets"
@@ -113,7 +120,7 @@ def _rows_of_paths(columns: list[str], groups: dict[str, list[str]]) -> list[_Ro
     for group in groups:
         within = [column for column in columns if group_of.get(column) == group]
         if within:
-            rows.append(_Row(f"share within\n{_group_label(group, groups)}", SHARE.prefix, within))
+            rows.append(_Row(f"share within\n{escaped(wrapped_label(groups, group))}", SHARE.prefix, within))
     return sorted(rows, key=lambda row: columns.index(row.columns[0]))
 
 
@@ -127,10 +134,31 @@ def _groups_drawn(columns: list[str], groups: dict[str, list[str]]) -> list[str]
     return drawn or [max(groups, key=lambda group: len(groups[group]) > 1)]
 
 
-def _group_label(group: str, groups: dict[str, list[str]]) -> str:
-    """A group with no name goes by its strategies."""
-    name = " ".join((group or ", ".join(groups[group])).split())
-    return escaped(name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…")
+def _with_totals(fleet: ComparedFleet, totals: dict[str, list[str]]) -> ComparedFleet:
+    """The fleet with a column in each table for the total of each of these families of stocks."""
+    if not totals:
+        return fleet
+
+    def extended(table: pd.DataFrame) -> pd.DataFrame:
+        sums = pd.DataFrame({name: table[members].sum(axis=1, skipna=False) for name, members in totals.items()})
+        return pd.concat([sums, table], axis=1)
+
+    long_run = (extended(fleet.long_run[0]), extended(fleet.long_run[1])) if fleet.long_run else None
+    return ComparedFleet(fleet.size, extended(fleet.paths), extended(fleet.mean_field), long_run)
+
+
+def _totals(columns: list[str], paths: pd.DataFrame, families: Families) -> tuple[list[str], dict[str, list[str]]]:
+    """The columns with each family of stocks as its total, and the members of each such total."""
+    of_label = columns_by_label(families, state_columns(paths, STOCK))
+    drawn = []
+    totals = {}
+    for column in columns:
+        member = member_column(families, column) if STOCK.has_column(column) else None
+        if member:
+            column = f"{member.label}, total"
+            totals[column] = of_label[member.label]
+        drawn.append(column)
+    return drawn, totals
 
 
 def _evenly_chosen(fleets: list[ComparedFleet]) -> list[ComparedFleet]:
@@ -239,8 +267,8 @@ def _drawable_gaps(gaps: pd.Series, level: pd.Series) -> pd.Series:
     return gaps.where(relative.between(_LEAST_GAP, _GREATEST_GAP, inclusive="neither"))
 
 
-def _draw_outcomes(axes: Any, table: pd.DataFrame, strategies: list[str], stocks: int) -> None:
-    """Draw a stacked bar for each size, of how its replicates ended in the group that has these strategies."""
+def _draw_outcomes(axes: Any, table: pd.DataFrame, strategies: dict[str, list[str]], stocks: int) -> None:
+    """Draw a stacked bar for each size, of how its replicates ended in the group of these strategies, by family."""
     sizes = [f"{size:,}" for size in table["size"]]
     bottom = np.zeros(len(table))
     for label, (part, shade) in _outcomes(table, strategies, stocks).items():
@@ -251,7 +279,7 @@ def _draw_outcomes(axes: Any, table: pd.DataFrame, strategies: list[str], stocks
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
 
 
-def _outcomes(table: pd.DataFrame, strategies: list[str], stocks: int) -> dict[str, tuple[Any, Any]]:
+def _outcomes(table: pd.DataFrame, strategies: dict[str, list[str]], stocks: int) -> dict[str, tuple[Any, Any]]:
     """For each outcome's label, the part of the replicates that had it at each size, and its colour."""
     outcomes = {}
     if stocks or table["collapsed"].any():
@@ -260,12 +288,13 @@ def _outcomes(table: pd.DataFrame, strategies: list[str], stocks: int) -> dict[s
         outcomes["diverged"] = (table["diverged"], "#555555")
 
     label_of_rest = "survived"
-    if len(strategies) > 1:
+    if sum(map(len, strategies.values())) > 1:
         label_of_rest = "mixed"
         fixations = columns_of(table, "fixed_")
-        for strategy in strategies:
-            column = f"fixed_{strategy}"
-            outcomes[escaped(f"all {strategy}")] = (table[column], colour(stocks + fixations.index(column)))
+        for key, names in strategies.items():
+            columns = [f"fixed_{name}" for name in names]
+            label = f"all {names[0]}" if len(names) == 1 else f"all on one of {key}"
+            outcomes[escaped(label)] = (table[columns].sum(axis=1), colour(stocks + fixations.index(columns[0])))
 
     rest = np.ones(len(table)) - sum(part for part, _ in outcomes.values())
     outcomes[label_of_rest] = (rest, "#dddddd")

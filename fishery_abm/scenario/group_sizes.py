@@ -12,6 +12,7 @@ from fishery_abm.scenario.simplex import group_totals, may_change_groups, shares
 from fishery_abm.scenario.spec import Spec
 
 _MOVED = 1e-9  # of the fleet: a group whose fishers meet its shares this closely has kept its size
+_MOST_GROUPS = 4  # that have tables, sentences or panels of their own
 _MOST_CLAUSES = 3  # on groups, in one sentence, where a family may make any number of those
 
 
@@ -21,6 +22,20 @@ def abridged(scenario: ValidatedScenario, clauses: list[str]) -> list[str]:
         return clauses
     shown = clauses[: _MOST_CLAUSES - 1]
     return [*shown, f"likewise {len(clauses) - len(shown):,} more groups"]
+
+
+def first_groups(scenario: ValidatedScenario, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Those of these groups to which a summary or a picture gives lines of their own. A family may make any number."""
+    if not scenario.families:
+        return groups
+    return dict(list(groups.items())[:_MOST_GROUPS])
+
+
+def first_groups_notes(scenario: ValidatedScenario, groups: dict[str, list[str]]) -> list[str]:
+    """A sentence for a summary, if it shows only the `first_groups`."""
+    if len(first_groups(scenario, groups)) == len(groups):
+        return []
+    return [f"Only the first {_MOST_GROUPS} of {len(groups):,} groups are named here, and the table has them all."]
 
 
 def changing_group_notes(scenario: ValidatedScenario, points: Points) -> list[str]:

@@ -12,9 +12,11 @@ from fishery_abm.files.saving import check_outputs
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.lane_block import check_mean_field
+from fishery_abm.jobs.size_limits import check_size
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed, prepare
 from fishery_abm.results import deliver
 from fishery_abm.scenario import ScenarioLike
+from fishery_abm.scenario.start import with_few_kinds
 from fishery_abm.studies.compare.convergence import GapSlope, gap_slope
 from fishery_abm.studies.compare.measure import MeasuredFleets
 from fishery_abm.studies.compare.result import Comparison
@@ -79,6 +81,8 @@ def compare(
     scenario = prepare(scenario, set, steps)
     engine = pick_engine(engine, model, fisher, ("fast", "agents"))
     check_mean_field(scenario)
+    if scenario.families:
+        check_size(with_few_kinds(scenario), "mean-field")
     check_outputs(out, plot, scenario.files())
     scaling = one_of("scaling", scaling, SCALINGS)
     tolerance = real_number("tolerance", tolerance, 1e-9, 1)

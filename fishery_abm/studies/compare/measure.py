@@ -20,6 +20,7 @@ import pandas as pd
 
 from fishery_abm import limits
 from fishery_abm.datatypes import Array, Floats
+from fishery_abm.dynamics.families import families_to_blame
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.jobs.job import Job
 from fishery_abm.jobs.output import JobOutput
@@ -40,6 +41,7 @@ from fishery_abm.studies.statistics import wilson
 _MOST_SAMPLED = 500
 _LEAST_SAMPLED = 5
 _MOST_SAMPLED_ROWS = 500_000  # of their run table, which makes them fewer in a long run
+_MOST_SAMPLED_CELLS = 10_000_000  # and where families give it many columns
 
 
 class EventColumns(NamedTuple):
@@ -80,7 +82,8 @@ class MeasuredFleets:
         self.scenario = job.scenario
         self.size = job.scenario.size
         self.columns = job.scenario.state.columns(STOCK, SHARE, VARIABLE) + within_columns(job.scenario.spec)
-        self._places = [job.columns.index(column) for column in self.columns]
+        place_of = {column: place for place, column in enumerate(job.columns)}
+        self._places = [place_of[column] for column in self.columns]
         self.subclasses = subclass_names(job)
         self.is_repeatable = is_repeatable(job)
         self.mean_field = mean_field_beside(job.scenario)
@@ -94,6 +97,8 @@ class MeasuredFleets:
         self.departures = dict.fromkeys(job.scenario.spec.strategies, 0)
 
         sampled = min(_MOST_SAMPLED, _MOST_SAMPLED_ROWS // (job.steps + 1))
+        if job.scenario.families:
+            sampled = min(sampled, _MOST_SAMPLED_CELLS // (job.steps + 1) // len(job.columns))
         sampled = max(_LEAST_SAMPLED, sampled)
         sample_parts = []
         levels_by_start = {}
@@ -136,7 +141,7 @@ class MeasuredFleets:
         """The scenario whose mean field is analysed: from the rounded start, with many cost factors merged into few."""
         return from_rounded_start(with_few_kinds(self.scenario))
 
-    @property
+    @cached_property
     def can_be_analysed(self) -> bool:
         """Whether the mean field lasts the run, and has few enough variables for its Jacobian to be taken."""
         return self.mean_field_survives and StateSpace(self.simplified, dealt=True).free <= limits.VARIABLES
@@ -146,16 +151,8 @@ class MeasuredFleets:
         """This size's row of the table. The main figures come first, and their intervals and errors after them."""
         figures: dict[str, Any] = {"size": self.size}
         details: dict[str, Any] = {}
-        runs = len(self.status)
-
         for names, times in self._event_times().items():
-            times = times[~np.isnan(times)]
-            part = len(times) / runs
-            figures[names.part] = part
-            low, high = (part, part) if self.is_repeatable else wilson(len(times), runs)
-            details[names.low] = low
-            details[names.high] = high
-            details[names.time] = np.median(times) if len(times) else np.nan
+            figures[names.part], details[names.low], details[names.high], details[names.time] = self._event(times)
 
         of_survivors = self._mean_squares[:, self.status == status.OK]
         for column, mean_squares in zip(self.columns, of_survivors, strict=True):
@@ -167,6 +164,19 @@ class MeasuredFleets:
         details["diverged"] = np.mean(self.status >= status.DIVERGED)
         details["stopped"] = np.mean(self.status == status.STOPPED)
         return figures | details
+
+    def fixation_on_any(self, strategies: list[str]) -> tuple[float, float, float, float]:
+        """The figures of `EventColumns`, for ending all on any one of these strategies of a group."""
+        is_meant = np.isin(list(self.scenario.spec.strategies), strategies)
+        return self._event(np.fmin.reduce(self._fixation_times[is_meant]))
+
+    def _event(self, times: Floats) -> tuple[float, float, float, float]:
+        """The figures of `EventColumns`, from when it happened to each replicate."""
+        runs = len(times)
+        times = times[~np.isnan(times)]
+        part = len(times) / runs
+        low, high = (part, part) if self.is_repeatable else wilson(len(times), runs)
+        return part, low, high, np.median(times) if len(times) else np.nan
 
     def _event_times(self) -> dict[EventColumns, Floats]:
         """When each event happened to each replicate, or NaN if it did not."""
@@ -184,6 +194,12 @@ class MeasuredFleets:
             return Prediction()
         if self.can_be_analysed:
             return predict(self.simplified, self.mean_field)
+        blame = families_to_blame(self.scenario, self.columns)
+        if blame and len(self.scenario.state) > limits.VARIABLES:
+            return Prediction(
+                why_none=f"the state has more than {limits.VARIABLES} free variables. Nor is the mean field tested for "
+                f"cycles, chaos or a second attractor. Here {blame} to have those"
+            )
         if not spec.variables:
             return Prediction()
         return Prediction(

@@ -34,7 +34,9 @@ class DrawReach:
     def __init__(self, scenario: ValidatedScenario, moved: Collection[str] = ()) -> None:
         self._scenario = scenario
         self._formulas = scenario.formulas
-        self._moved = moved
+        self._moved = set(moved)
+        self._shares_are_moved = any(map(SHARE.has_column, moved))
+        self._parameters = {as_identifier(name): value for name, value in scenario.spec.parameters.items()}
         self._at: dict[str, _Amount] = {}  # by path
 
         # A variable hands a draw on to the next step, so go round until nothing new is reached.
@@ -45,7 +47,7 @@ class DrawReach:
                 break
 
         self.is_random = any(self._variable_is_random(name) for name in scenario.spec.variables)
-        unread = [places.PAYOFF.path(name) for name in scenario.spec.strategies if not self._payoff_is_read(name)]
+        unread = {places.PAYOFF.path(name) for name in scenario.spec.strategies if not self._payoff_is_read(name)}
         paths = [path for path in [*scenario.drawn_starts, *self._formulas.keys] if path not in unread]
         self.jump = next((self._at[path].jump for path in paths if self._at[path].jump), "")
 
@@ -63,6 +65,10 @@ class DrawReach:
 
     def _follow_one_step(self) -> None:
         scenario = self._scenario
+        # Catches, prices and profits come of one game. They all count as reached if anything that it reads is.
+        read = [*scenario.live_keys, *self._formulas.in_place(places.CATCH).values()]
+        self._yields_are_random = bool(self._moved) or self._any_random(read)
+
         for path in scenario.drawn_starts:
             formula = scenario.derived_keys[path]
             self._at[path] = _worked_out(formula, path, {name: self._fixed(name) for name in formula.names})
@@ -72,8 +78,7 @@ class DrawReach:
 
     def _fixed(self, name: str) -> _Amount:
         """A name in a variable's `initial`."""
-        values = {as_identifier(parameter): value for parameter, value in self._scenario.spec.parameters.items()}
-        return _Amount(values.get(name))
+        return _Amount(self._parameters.get(name))
 
     def _named(self, name: str, path: str) -> _Amount:
         """A name in the formula at this path."""
@@ -94,7 +99,7 @@ class DrawReach:
         """A call such as `fleet_mean(catch)`. A draw reaches it through its argument, or through who plays what."""
         behind = {name: self._named(name, path) for name in call.argument.names}
         of_fisher = dict.fromkeys(call.names_read, _Amount())  # to each fisher, `cost_factor` and `plays_` are given
-        of_fisher |= dict.fromkeys(("catch", "profit"), _Amount(is_random=self._yields_are_random()))
+        of_fisher |= dict.fromkeys(("catch", "profit"), _Amount(is_random=self._yields_are_random))
         argument = _worked_out(call.argument, path, of_fisher | behind)
         is_random = argument.is_random or any(amount.is_random for amount in behind.values())
         return _Amount(None, is_random, argument.jump)
@@ -103,20 +108,22 @@ class DrawReach:
         if meaning.kind == "variable":
             return self._variable_is_random(meaning.member)
         if NAME_KINDS[meaning.kind].known_from == Stage.AFTER_CATCH:
-            return self._yields_are_random()
+            return self._yields_are_random
         kind = STOCK if NAME_KINDS[meaning.kind].section == STOCK.section else SHARE
         return kind.column(meaning.member) in self._moved
 
     def _own_name_is_random(self, name: str, path: str) -> bool:
         if name in ("stock", "belief"):
-            member = path.split(".")[1]
-            stock = self._scenario.spec.stock_meant(self._formulas.place(path), member)
+            place = self._formulas.place(path)
+            _, member, *keys = path.split(".")
+            is_in_table_of_catches = place == places.CATCH and len(keys) > 1
+            stock = keys[-1] if is_in_table_of_catches else self._scenario.spec.stock_meant(place, member)
             return STOCK.column(stock or "") in self._moved
         if name in ("own_share", "other_share"):
-            return any(map(SHARE.has_column, self._moved))
+            return self._shares_are_moved
         if name in ("own", "other"):
-            return self._yields_are_random() or self._any_random(self._payoffs_named(name, path))
-        return name in ("catch", "profit") and self._yields_are_random()
+            return self._yields_are_random or self._any_random(self._payoffs_named(name, path))
+        return name in ("catch", "profit") and self._yields_are_random
 
     def _payoffs_named(self, name: str, path: str) -> list[str]:
         """The paths of the payoffs for which `own` or `other` may stand. In a transition each stands for one."""
@@ -127,11 +134,6 @@ class DrawReach:
 
     def _variable_is_random(self, name: str) -> bool:
         return self._any_random([VARIABLE.start(name), places.NEXT_VARIABLE.path(name), places.CHANGE.path(name)])
-
-    def _yields_are_random(self) -> bool:
-        """Catches, prices and profits come of one game. They all count as reached if anything that it reads is."""
-        read = [*self._scenario.live_keys, *self._formulas.in_place(places.CATCH).values()]
-        return bool(self._moved) or self._any_random(read)
 
     def _any_random(self, paths: Collection[str]) -> bool:
         return any(self._at[path].is_random for path in paths if path in self._at)

@@ -40,7 +40,8 @@ class Comparison(Result):
 
         levels = pd.DataFrame([verdict.levels for verdict in report.verdicts])
         shown = canvas.pick(report.main_columns, list(levels), _MOST_PANELS)
-        labels = ComparisonLabels(mean_field_label(report.subclasses), self._source.spec.groups)
+        scenario = self._source
+        labels = ComparisonLabels(mean_field_label(report.subclasses), scenario.spec.groups, scenario.families)
         draw_comparison(canvas, self.table, drawn, levels[shown], labels)
 
     @property
@@ -65,8 +66,8 @@ def _table_of(report: ComparisonReport) -> pd.DataFrame:
         distances = {f"distance_{column}": distance for column, distance in verdict.distances.items()}
         rows.append(verdict.fleets.row | distances)
     slopes = {f"slope_{column}": slope.value for column, slope in report.slopes.items()}
-    return pd.DataFrame(rows).assign(
-        **slopes,
-        holds=[not verdict.reasons for verdict in report.verdicts],
-        reason=[", ".join(verdict.reasons) or None for verdict in report.verdicts],
-    )
+    verdicts = {
+        "holds": [not verdict.reasons for verdict in report.verdicts],
+        "reason": [", ".join(verdict.reasons) or None for verdict in report.verdicts],
+    }
+    return pd.concat([pd.DataFrame(rows), pd.DataFrame(slopes | verdicts)], axis=1)

@@ -1,6 +1,7 @@
 """The summary of `compare`: a table of gaps, a table of endings, and where the mean field holds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,15 @@ from fishery_abm.errors import listed
 from fishery_abm.results import Summary, SummaryTable, counted, paragraphs
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_column
+from fishery_abm.scenario.family_words import (
+    columns_by_label,
+    member_column,
+    names_by_label,
+    names_in_words,
+    place_in_words,
+)
 from fishery_abm.scenario.fleet_checks import group_in_words
+from fishery_abm.scenario.group_sizes import first_groups, first_groups_notes
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.studies import depletion
@@ -54,17 +63,27 @@ class ComparisonReport:
             return {}
         return {group: names for group, names in spec.groups.items() if len(names) > 1 or not spec.has_groups}
 
-    @property
+    @cached_property
     def main_columns(self) -> list[str]:
         """Those worth showing: the stocks, and the shares and variables that can stray from the mean field.
 
-        With groups the shares are those within each. A group's last share follows from its others.
+        With groups the shares are those within each. A group's last share follows from its others. A family has
+        one column: that of its member with the widest relative gap, at the largest size that has any gaps.
         """
         columns = self.scenario.state.columns(STOCK)
         column_of = within_column if self.scenario.spec.has_groups else SHARE.column
         for strategies in self.revising_groups.values():
-            columns += map(column_of, strategies[:-1])
-        return columns + uncertain_columns(self.scenario, VARIABLE)
+            ends_in_family = len(strategies) > 2 and self.scenario.families.of("strategies", strategies[-1])
+            columns += map(column_of, strategies if ends_in_family else strategies[:-1])
+        columns += uncertain_columns(self.scenario, VARIABLE)
+        return [self._widest(of_label) for of_label in columns_by_label(self.scenario.families, columns).values()]
+
+    def _widest(self, columns: list[str]) -> str:
+        with_gaps = [verdict for verdict in self.verdicts if not np.isnan(verdict.gap)]
+        if len(columns) == 1 or not with_gaps:
+            return columns[0]
+        verdict = with_gaps[-1]
+        return max(columns, key=lambda column: verdict.fleets.row[f"gap_{column}"] / verdict.levels[column])
 
 
 def summarise(report: ComparisonReport, table: pd.DataFrame) -> Summary:
@@ -75,6 +94,9 @@ def summarise(report: ComparisonReport, table: pd.DataFrame) -> Summary:
         lines += [*paragraphs(cautions), ""]
     for columns in _columns_by_table(report):
         lines += [SummaryTable(_gaps_table(columns, table)), ""]
+    stand_ins = _stand_in_notes(report)
+    if stand_ins:
+        lines += [*paragraphs(stand_ins), ""]
 
     if all(verdict.fleets.is_repeatable for verdict in report.verdicts):
         lines.append("Nothing is random here, so all the replicates of a size end alike:")
@@ -113,6 +135,16 @@ def _columns_by_table(report: ComparisonReport) -> list[list[str]]:
     return [others, *tables] if others or not tables else tables
 
 
+def _stand_in_notes(report: ComparisonReport) -> list[str]:
+    """Which member's gap is shown for each family."""
+    families = report.scenario.families
+    members = [member_column(families, column) for column in report.main_columns]
+    places = [f"{each.family.key} at {place_in_words(families, each.family, each.member)}" for each in members if each]
+    if not places:
+        return []
+    return [f"A family is shown by its member with the widest relative gap: {'; '.join(places)}."]
+
+
 def _gaps_table(columns: list[str], table: pd.DataFrame) -> pd.DataFrame:
     """For each size, each measured gap with its error, and beside it the prediction if there is any."""
     shown = [table["size"]]
@@ -142,15 +174,24 @@ def _endings(report: ComparisonReport, table: pd.DataFrame) -> list[str | Summar
     spec = report.scenario.spec
     collapses = {"collapsed": COLLAPSE_COLUMNS}
     fixations = {}
-    for group, strategies in report.revising_groups.items():
-        fixations[group] = {f"all {strategy}": fixation_columns(strategy) for strategy in strategies}
+    for group, strategies in first_groups(report.scenario, report.revising_groups).items():
+        fixations[group] = {}
+        for key, names in names_by_label(report.scenario.families, "strategies", strategies).items():
+            if len(names) == 1:
+                fixations[group][f"all {names[0]}"] = fixation_columns(names[0])
+                continue
+            heading = f"all on one of {key}"
+            columns = fixation_columns(f"{key} in {group}")
+            fixations[group][heading] = columns
+            figures = [verdict.fleets.fixation_on_any(names) for verdict in report.verdicts]
+            table = pd.concat([table, pd.DataFrame(figures, columns=list(columns))], axis=1)
     if not spec.has_groups:
         return [SummaryTable(_endings_table(collapses | next(iter(fixations.values()), {}), table)), ""]
 
     lines: list[str | SummaryTable] = [SummaryTable(_endings_table(collapses, table)), ""]
     for group, events in fixations.items():
         lines += [f"In {group_in_words(spec, group)}:", SummaryTable(_endings_table(events, table)), ""]
-    return lines
+    return lines + paragraphs(first_groups_notes(report.scenario, report.revising_groups))
 
 
 def _endings_table(events: dict[str, EventColumns], table: pd.DataFrame) -> pd.DataFrame:
@@ -212,6 +253,7 @@ def _departure_notes(report: ComparisonReport) -> list[str]:
     left = [name for name in spec.strategies if any(verdict.fleets.departures[name] for verdict in report.verdicts)]
     if not (spec.transitions and left):
         return []
+    left = names_in_words(report.scenario.families, "strategies", left)
     who = "groups" if spec.has_groups else "fleets"
     return [
         f"Some {who} that were all on {listed(left)} left it again. "
@@ -297,9 +339,9 @@ def _notes_on_one_size(verdict: GapVerdict) -> list[str]:
 
 
 def _widest_gap(verdict: GapVerdict) -> str:
-    """Such as "13.3%". It says in which column if there are groups, or variables, whose levels are not in sight."""
+    """Such as "13.3%". It says in which column under groups, families or variables, whose levels are not in sight."""
     spec = verdict.fleets.scenario.spec
-    if not (spec.variables or spec.has_groups):
+    if not (spec.variables or spec.has_groups or verdict.fleets.scenario.families):
         return f"{verdict.gap:.1%}"
     gaps = verdict.relative_gaps
     column = max(gaps, key=gaps.__getitem__)

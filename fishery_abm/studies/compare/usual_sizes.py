@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishery_abm import limits
 from fishery_abm.dynamics.mean_path import mean_field_trajectory, moments, system_along
 from fishery_abm.dynamics.switching_noise import has_groups_or_transitions
 from fishery_abm.errors import InputError
@@ -67,12 +68,15 @@ def _fills_every_group(scenario: ValidatedScenario, size: int) -> bool:
 
 
 def _events_per_fisher(scenario: ValidatedScenario) -> float:
-    """About how many switches, or rings of its clock, one fisher has in a run. It is 0 if they need not be counted."""
+    """About how many switches, or rings of its clock, one fisher has in a run. It is 0 if they are not counted."""
     spec = scenario.spec
     if not (spec.jumps and has_groups_or_transitions(scenario)):
         return 0.0
     if spec.timing == "clock":
         return float(numbers_at_start(scenario)["revision.rate"] * spec.time.period * spec.time.steps)
+
+    if len(spec.strategies) > limits.VARIABLES:  # the rates between every two would not fit in memory
+        return 0.0
 
     scenario = with_few_kinds(scenario)
     trajectory = mean_field_trajectory(scenario)

@@ -20,6 +20,7 @@ from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_columns
 from fishery_abm.scenario.fleet_checks import group_in_words
+from fishery_abm.scenario.group_sizes import abridged
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 from fishery_abm.studies.chance import has_stock_noise, uncertain_columns
 from fishery_abm.studies.compare.measure import MeasuredFleets, fixation_columns
@@ -63,6 +64,7 @@ class GapVerdict:
         self.fleets = fleets
         self._tolerance = tolerance
         self._threads = threads
+        self._within_columns = set(within_columns(fleets.scenario.spec))
         self.at_zero = [column for column in fleets.columns if self._rests_at_zero(column)]
         self.judged = self._judged_columns()
         self.has_draws = bool(fleets.scenario.draws) and DrawReach(fleets.scenario).is_random
@@ -130,7 +132,7 @@ class GapVerdict:
 
     def _level_of(self, column: str) -> float:
         """A stock's mean in the mean field. It is 1 for a share, and for a stock that is zero throughout."""
-        is_share = SHARE.has_column(column) or column in within_columns(self.fleets.scenario.spec)
+        is_share = SHARE.has_column(column) or column in self._within_columns
         if is_share or column in self.at_zero:
             return 1.0
         return self.fleets.mean_field[column].abs().mean() or 1.0
@@ -224,7 +226,7 @@ class GapVerdict:
             if fixed > noticeable:
                 who = f"with {group_in_words(spec, group)} " if spec.has_groups else ""
                 clauses.append(f"{fixed:.1%} of fleets ended {who}all on one strategy")
-        return clauses
+        return abridged(self.fleets.scenario, clauses)
 
     def _part_fixed(self, group: list[str]) -> float:
         """The part of the fleets in which a group ends all on one strategy, unless the mean field ends there too.

@@ -28,7 +28,8 @@ from fishery_abm.studies.fate.endings import COLLAPSE, ending_columns
 from fishery_abm.studies.fate.estimates import FateEstimate, Lifetime
 from fishery_abm.studies.fate.fixation import absorbing_strategies
 from fishery_abm.studies.fate.groups import groups_with_a_choice
-from fishery_abm.studies.fate.report import FleetReport, ending_labels, lasting_fixations
+from fishery_abm.studies.fate.reduced import mean_field_is_too_large
+from fishery_abm.studies.fate.report import COLLAPSE_LABEL, Fixation, FleetReport, ending_labels, lasting_fixations
 from fishery_abm.studies.fate.splitting.sampler import estimate_by_splitting
 from fishery_abm.studies.fate.splitting.workers import SamplingPool
 from fishery_abm.studies.fate.survey import survey_stocks
@@ -55,7 +56,9 @@ class Fate(Result):
         self.course = pd.concat([report.course() for report in reports], ignore_index=True)
         self._scaling = scaling
 
-        self._cautions = drift_notes([report.scenario for report in reports], _DRIFT_TOLERANCE)
+        self._cautions = []
+        if not mean_field_is_too_large(scenario):
+            self._cautions += drift_notes([report.scenario for report in reports], _DRIFT_TOLERANCE)
         depleted = {}  # by stock, from the last size that loses it
         absorbing = set()  # at any size
         for report in reports:
@@ -63,7 +66,10 @@ class Fate(Result):
             depleted.update({loss.stock: loss for loss in report.survey.depleted})
             absorbing.update(report.absorbing)
         self._depleted = list(depleted.values())
-        self._absorbing = lasting_fixations(scenario.spec, absorbing)
+        self._absorbing = absorbing
+        self._fixations = lasting_fixations(scenario, absorbing)
+        self._figures = _with_families(table, reports, self._fixations)
+        self._left_out = wording.left_out_notes(scenario, reports)
         self._findings = [wording.paragraph(report) for report in reports]
         self._shows_lifetime = all(report.endings_are_final for report in reports)
 
@@ -81,7 +87,7 @@ class Fate(Result):
     @property
     def _shown_columns(self) -> dict[str, str]:
         """The columns that the summary and the picture show, with their labels."""
-        columns = ending_labels(self._source.spec, self._absorbing)
+        columns = {"collapsed": COLLAPSE_LABEL} | {fixation.column: fixation.label for fixation in self._fixations}
         if self._shows_lifetime:
             columns["lifetime"] = "lifetime"
         return columns
@@ -91,20 +97,34 @@ class Fate(Result):
 
         spec = self._source.spec
         strategies = list(spec.strategies) if spec.can_switch else []
-        groups = [[f"fixed_{name}" for name in members] for members in groups_with_a_choice(spec).values()]
-        draw_fate(canvas, self.table, ending_labels(spec, strategies), list(self._shown_columns), groups)
+        labels = ending_labels(spec, strategies)
+        groups = {group: [f"fixed_{name}" for name in names] for group, names in groups_with_a_choice(spec).items()}
+        for fixation in self._fixations:
+            labels[fixation.column] = fixation.label
+            groups[fixation.group].append(fixation.column)
+        draw_fate(canvas, self._figures, labels, list(self._shown_columns), list(groups.values()))
 
     def _summary(self) -> Summary:
-        table = self.table
+        table = self._figures
         cells = {}
         for column, label in self._shown_columns.items():
             cells[label] = list(map(wording.with_error, table[column], table[f"error_{column}"]))
         figures = table[["size", "method"]].assign(**cells)
 
         transient_notes = wording.transient_notes(self._source, self._absorbing)
-        notes = [*idle_key_notes(self._source), *self._cautions, *self._findings, *transient_notes]
+        notes = [*idle_key_notes(self._source), *self._cautions, *self._findings, *transient_notes, *self._left_out]
         lines = paragraphs(notes) + depletion.not_counted(self._source, self._depleted)
         return [self._title, self._caption, "", SummaryTable(figures), "", *lines]
+
+
+def _with_families(table: pd.DataFrame, reports: list[FleetReport], fixations: list[Fixation]) -> pd.DataFrame:
+    """The table, and the chance of fixation on each family with its error."""
+    columns = {}
+    for fixation in fixations:
+        if len(fixation.strategies) > 1:
+            chances, errors = zip(*(report.final_chance(fixation) for report in reports), strict=True)
+            columns |= {fixation.column: chances, f"error_{fixation.column}": errors}
+    return pd.concat([table, pd.DataFrame(columns, table.index)], axis=1)
 
 
 def fate(

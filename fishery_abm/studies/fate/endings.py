@@ -11,7 +11,7 @@ from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.spec import Spec
 from fishery_abm.scenario.start import start_counts
 from fishery_abm.studies.chance import can_be_played, can_move
-from fishery_abm.studies.fate.exits import exit_rates, is_closed, within_reach
+from fishery_abm.studies.fate.exits import exit_rates, is_closed, open_routes
 from fishery_abm.studies.fate.groups import Groups
 
 COLLAPSE = 0
@@ -49,11 +49,27 @@ def _can_fix_by_transitions(scenario: ValidatedScenario) -> Array:
     """For each strategy, whether there is a way to it from all that its group plays at the start."""
     spec = scenario.spec
     starting = zip(spec.strategies, start_counts(scenario), fixed_at_start(scenario), strict=True)
+    routes = open_routes(scenario)
     ruled_out: set[str] = set()
+    examined: set[str] = set()
     for name, players, is_fixed in starting:
         if not players:
             continue
         is_stuck = is_fixed and all(map(is_closed, exit_rates(scenario, name)))
-        reachable = {name} if is_stuck else within_reach(scenario, name)
-        ruled_out |= set(spec.group_of(name)) - reachable
+        reachable = {name} if is_stuck else _within_reach(routes, name, until=examined)
+        if reachable.isdisjoint(examined):  # or else it leads to all that one of those does
+            ruled_out |= set(spec.group_of(name)) - reachable
+        examined.add(name)
     return np.array([name not in ruled_out for name in spec.strategies])
+
+
+def _within_reach(routes: dict[str, list[str]], strategy: str, until: set[str]) -> set[str]:
+    """The strategies to which the routes lead from this one, itself included. The search stops at any in `until`."""
+    reached = {strategy}
+    waiting = [strategy]
+    for origin in waiting:  # which grows
+        if origin in until:
+            break
+        waiting += [destination for destination in routes[origin] if destination not in reached]
+        reached.update(routes[origin])
+    return reached

@@ -4,7 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from fishery_abm.datatypes import Floats
+
+_SIGNIFICANCE = 0.05  # of the upper bound on a chance that was never seen
 
 # Reasons why a lifetime cannot be told, which either method may give.
 ENDLESS = "some fleets go on for ever"
@@ -50,3 +54,16 @@ class FateEstimate:
     fleet_steps: int = 0  # how many were simulated
     collapses: CollapsedFleets | None = None  # from splitting, if they are too rare for plain replicates
     last_stock: StockDistribution | None = None  # from the chain, at the last step
+    plain_fleets: int = 0  # how many plain replicates there were, if every fixation's chance is a part of those
+
+
+def binomial_errors(hits: Floats, fleets: int) -> Floats:
+    """Binomial standard errors, with two hits and two misses added so that none is zero (Agresti and Coull, 1998).
+
+    Where there is no hit, it is the 95% upper bound: the chance p at which (1 − p)ⁿ = 0.05.
+    """
+    trials = fleets + 4.0
+    chance = (hits + 2.0) / trials
+    standard_error = np.sqrt(chance * (1.0 - chance) / trials)
+    upper_bound = 1.0 - _SIGNIFICANCE ** (1.0 / fleets)
+    return np.where(hits > 0.0, standard_error, upper_bound)

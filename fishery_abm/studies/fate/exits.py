@@ -35,22 +35,22 @@ def is_open(rate: Known) -> bool:
     return rate is not None and rate > 0.0
 
 
-def within_reach(scenario: ValidatedScenario, strategy: str) -> set[str]:
-    """The strategies to which transitions may ever take a player of this one, itself included."""
+def open_routes(scenario: ValidatedScenario) -> dict[str, list[str]]:
+    """For each strategy, those to which one transition may ever take a player of it."""
     formulas = scenario.formulas
     names = _known_names(scenario, players={})
     names |= dict.fromkeys(["own", "other", "own_share", "other_share"])
-    reached = [strategy]
-    for origin in reached:  # which grows
-        for path, destination in formulas.transitions_from[origin].items():
-            if destination not in reached and not is_closed(_value(formulas.at[path], names)):
-                reached.append(destination)
-    return set(reached)
+    routes = {}
+    for origin, leaving in formulas.transitions_from.items():
+        routes[origin] = [to for path, to in leaving.items() if not is_closed(_value(formulas.at[path], names))]
+    return routes
 
 
 def _whole_group_on(scenario: ValidatedScenario, strategy: str) -> dict[str, int]:
     """The players of each strategy in its group."""
     group = scenario.spec.group_of(strategy)
+    if not scenario.spec.has_groups:
+        return dict.fromkeys(group, 0) | {strategy: scenario.size}
     at_start = dict(zip(scenario.spec.strategies, start_counts(scenario).tolist(), strict=True))
     return dict.fromkeys(group, 0) | {strategy: sum(at_start[name] for name in group)}
 
@@ -84,7 +84,7 @@ def _of_the_fleet(meaning: Meaning, players: Mapping[str, int], size: int) -> Kn
     if meaning.kind == "share":
         return count / size
     if meaning.kind == "within":
-        return count / sum(players.values())
+        return float(count > 0)  # one strategy has them all
     if meaning.kind == "near" and count in (0, size):
         return count / size
     return None

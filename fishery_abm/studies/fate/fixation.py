@@ -1,5 +1,6 @@
 """Whether a group that is all on one strategy stays so. Only then is that a fixation, and not a passing moment."""
 
+from fishery_abm.engines.lanes.fleets.chances import FEW_STRATEGIES
 from fishery_abm.formulas import places
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.job import Job
@@ -71,7 +72,12 @@ def _stands_still_once_fixed(scenario: ValidatedScenario) -> bool:
 
 
 def _is_beyond_trial(scenario: ValidatedScenario) -> bool:
-    """Whether a rare draw, or a value that comes late, may open a way out that no trial run would show."""
+    """Whether a rare draw, or a value that comes late, may open a way out that no trial run would show.
+
+    Nor is there a trial for each member of a large family.
+    """
+    if scenario.families and len(scenario.spec.strategies) > FEW_STRATEGIES:
+        return True
     all_constant = all(is_constant(scenario, variable) for variable in scenario.state.of(VARIABLE))
     return bool(scenario.live_keys) or not all_constant
 

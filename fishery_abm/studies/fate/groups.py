@@ -18,8 +18,8 @@ class Groups(NamedTuple):
 
     @classmethod
     def of(cls, scenario: ValidatedScenario) -> "Groups":
-        names = list(scenario.spec.groups)
-        group_of = np.array([names.index(strategy.group_name) for strategy in scenario.spec.strategies.values()])
+        number_of = {name: number for number, name in enumerate(scenario.spec.groups)}
+        group_of = np.array([number_of[strategy.group_name] for strategy in scenario.spec.strategies.values()])
         sizes = np.bincount(group_of, start_counts(scenario)).astype(np.int64)
         return cls(group_of, sizes)
 

@@ -1,15 +1,18 @@
 """All that was found for one size of fleet, and the rows that it adds to the result's tables."""
 
-from collections.abc import Container
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fishery_abm.limits import LEAST_CHANCE
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.family_words import names_by_label
+from fishery_abm.scenario.group_sizes import first_groups
 from fishery_abm.scenario.spec import Spec
-from fishery_abm.studies.fate.endings import COLLAPSE, ending_columns
-from fishery_abm.studies.fate.estimates import FateEstimate
+from fishery_abm.studies.fate.endings import COLLAPSE, FIRST_FIXATION, ending_columns
+from fishery_abm.studies.fate.estimates import FateEstimate, binomial_errors
 from fishery_abm.studies.fate.groups import groups_with_a_choice
 from fishery_abm.studies.fate.survey import StockSurvey
 
@@ -21,15 +24,41 @@ def ending_labels(spec: Spec, strategies: list[str]) -> dict[str, str]:
     """What the summary and the picture call a collapse, and fixation on these strategies. The keys are columns."""
     labels = {"collapsed": COLLAPSE_LABEL}
     for name in strategies:
-        group = spec.strategies[name].group_name
-        whose = f"{group}: " if group and spec.has_groups else ""
-        labels[f"fixed_{name}"] = f"{whose}all {name}"
+        labels[f"fixed_{name}"] = _label(spec, spec.strategies[name].group_name, name)
     return labels
 
 
-def lasting_fixations(spec: Spec, absorbing: Container[str]) -> list[str]:
-    """The strategies whose fixation the summary and the picture show, group by group."""
-    return [name for strategies in groups_with_a_choice(spec).values() for name in strategies if name in absorbing]
+class Fixation(NamedTuple):
+    """That a group ends all on one strategy, or all on any one member of a family."""
+
+    group: str
+    strategies: list[str]
+    on: str  # what follows "all": "cooperate", or "on one of at[row, col]"
+    label: str
+
+    @property
+    def column(self) -> str:
+        """Its name in the figures that are shown. A family has none in the result's table."""
+        return f"fixed_{self.strategies[0]}" if len(self.strategies) == 1 else self.label
+
+
+def lasting_fixations(scenario: ValidatedScenario, absorbing: Iterable[str]) -> list[Fixation]:
+    """Those that the summary and the picture show, group by group."""
+    spec = scenario.spec
+    families = scenario.families
+    lasts = set(absorbing)
+    fixations = []
+    for group, strategies in first_groups(scenario, groups_with_a_choice(spec)).items():
+        lasting = [name for name in strategies if name in lasts]
+        for key, names in names_by_label(families, "strategies", lasting).items():
+            on = names[0] if len(names) == 1 else f"on one of {key}"
+            fixations.append(Fixation(group, names, on, _label(spec, group, on)))
+    return fixations
+
+
+def _label(spec: Spec, group: str, on: str) -> str:
+    whose = f"{group}: " if group and spec.has_groups else ""
+    return f"{whose}all {on}"
 
 
 class FleetReport(NamedTuple):
@@ -80,14 +109,31 @@ class FleetReport(NamedTuple):
 
     def final_chances(self) -> dict[str, tuple[float, float]]:
         """The last step's chance of a collapse and of each lasting fixation, with the method's own error, by label."""
-        spec = self.scenario.spec
-        labels = ending_labels(spec, lasting_fixations(spec, self.absorbing))
-        return {label: self.final_chance(column) for column, label in labels.items()}
+        estimate = self.estimate
+        chances = {COLLAPSE_LABEL: (estimate.chances[-1, COLLAPSE], estimate.errors[-1, COLLAPSE])}
+        for fixation in lasting_fixations(self.scenario, self.absorbing):
+            chances[fixation.label] = self.final_chance(fixation)
+        return chances
 
-    def final_chance(self, column: str) -> tuple[float, float]:
-        """The same for one column."""
-        ending = ending_columns(self.scenario.spec).index(column)
-        return self.estimate.chances[-1, ending], self.estimate.errors[-1, ending]
+    def final_chance(self, fixation: Fixation) -> tuple[float, float]:
+        """The same for one fixation.
+
+        A group cannot be all on two strategies, so a family's chance is the sum of its members'. From plain replicates
+        that sum is binomial. Otherwise the errors are added too, which is enough however they are correlated.
+        """
+        estimate = self.estimate
+        is_meant = np.isin(list(self.scenario.spec.strategies), fixation.strategies)
+        chances = estimate.chances[-1, FIRST_FIXATION:][is_meant]
+        errors = estimate.errors[-1, FIRST_FIXATION:][is_meant]
+        chance = chances.sum()
+        if len(chances) == 1 or errors.max() <= LEAST_CHANCE:
+            return chance, errors.max()
+        if estimate.plain_fleets:
+            hits = np.round(chance * estimate.plain_fleets)
+            return hits / estimate.plain_fleets, float(binomial_errors(hits, estimate.plain_fleets))
+        if chance < errors.sum():  # so the error must be an upper bound
+            return chance, chance + errors.sum()
+        return min(chance, 1.0), errors.sum()
 
     def row(self) -> dict[str, Any]:
         """This size's row of the result's table."""

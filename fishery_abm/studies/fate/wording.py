@@ -3,21 +3,28 @@
 Throughout, a chance that is less than its error is not given: the error is then an upper bound.
 """
 
+from collections.abc import Container
+
 import numpy as np
 import pandas as pd
 
-from fishery_abm.limits import LEAST_CHANCE
+from fishery_abm.limits import LEAST_CHANCE, VARIABLES
 from fishery_abm.results import counted
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.scenario.family_words import names_in_words
 from fishery_abm.scenario.fleet_checks import group_in_words
+from fishery_abm.scenario.group_sizes import first_groups, first_groups_notes
 from fishery_abm.scenario.start import rounding_notes
 from fishery_abm.scenario.state import SHARE
 from fishery_abm.studies import depletion
+from fishery_abm.studies.chance import is_certain
 from fishery_abm.studies.collapses import collapsing_stock_notes
 from fishery_abm.studies.divergence import why_diverged
+from fishery_abm.studies.fate.endings import FIRST_FIXATION
 from fishery_abm.studies.fate.fixation import leaving_is_in_doubt
 from fishery_abm.studies.fate.groups import Groups, groups_with_a_choice
-from fishery_abm.studies.fate.report import CERTAIN, COLLAPSE_LABEL, FleetReport
+from fishery_abm.studies.fate.reduced import endings_to_split, is_too_large_to_split, mean_field_is_too_large
+from fishery_abm.studies.fate.report import CERTAIN, COLLAPSE_LABEL, FleetReport, lasting_fixations
 from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_with_output
 
 _LEAST_SHOWN_ERROR = 1e-9  # relative; a smaller one is only rounding
@@ -88,15 +95,16 @@ def paragraph(report: FleetReport) -> str:
     return " ".join(sentences)
 
 
-def transient_notes(scenario: ValidatedScenario, absorbing: list[str]) -> list[str]:
+def transient_notes(scenario: ValidatedScenario, absorbing: Container[str]) -> list[str]:
     """A note for each group that has strategies on which a fixation does not last."""
     spec = scenario.spec
     notes = []
-    for group, strategies in groups_with_a_choice(spec).items():
+    for group, strategies in first_groups(scenario, groups_with_a_choice(spec)).items():
         transient = [name for name in strategies if name not in absorbing]
         if not transient:
             continue
-        which = " or ".join(transient) if transient != strategies else "one strategy"
+        named = names_in_words(scenario.families, "strategies", transient)
+        which = " or ".join(named) if transient != strategies else "one strategy"
         is_in_doubt = any(leaving_is_in_doubt(scenario, name) for name in transient)
         can, stays = ("may", "need not") if is_in_doubt else ("can", "does not")
         who = f"In {group_in_words(spec, group)}, fishers" if spec.has_groups else "Fishers"
@@ -107,15 +115,38 @@ def transient_notes(scenario: ValidatedScenario, absorbing: list[str]) -> list[s
     return notes
 
 
+def left_out_notes(scenario: ValidatedScenario, reports: list[FleetReport]) -> list[str]:
+    """What is not done, or not shown, because of the families."""
+    notes = first_groups_notes(scenario, groups_with_a_choice(scenario.spec))
+    sampled = [report for report in reports if report.method == "splitting" and not is_certain(report.scenario)]
+    if not sampled:
+        return notes
+    largest = sampled[-1].scenario
+    if is_too_large_to_split(largest):
+        notes.append(
+            f"With {len(largest.state):,} numbers in the state, past the limit of {VARIABLES}, there is no splitting. "
+            "The chances are those of plain replicates, so a rare one gets only an upper bound; to measure it, set "
+            "smaller ranges."
+        )
+    elif largest.spec.can_switch:
+        is_split = endings_to_split(largest)[FIRST_FIXATION:]
+        unsplit = [name for name, tried in zip(largest.spec.strategies, is_split, strict=True) if not tried]
+        if unsplit:
+            named = " or ".join(names_in_words(largest.families, "strategies", unsplit))
+            notes.append(f"Fixation on {named} is counted in plain replicates, so if rare it gets only an upper bound.")
+    return notes
+
+
 def _endings_sentences(report: FleetReport) -> list[str]:
     """One for the fleet, and if it has groups, one for each whose fixation can last."""
     spec = report.scenario.spec
     of_fleet = [_collapse_clause(report)]
     of_groups = []
     sizes = dict(zip(spec.groups, Groups.of(report.scenario).sizes.tolist(), strict=True))
-    for group, strategies in groups_with_a_choice(spec).items():
-        lasting = [name for name in strategies if name in report.absorbing]
-        clauses = [_chance_clause(f"ends all {name}", *report.final_chance(f"fixed_{name}")) for name in lasting]
+    fixations = lasting_fixations(report.scenario, report.absorbing)
+    for group in groups_with_a_choice(spec):
+        lasting = [fixation for fixation in fixations if fixation.group == group]
+        clauses = [_chance_clause(f"ends all {fixation.on}", *report.final_chance(fixation)) for fixation in lasting]
         if not spec.has_groups:
             of_fleet += clauses
         elif clauses:
@@ -202,13 +233,16 @@ def _mean_field_sentence(scenario: ValidatedScenario) -> str:
     spec = scenario.spec
     if spec.memory:
         return NO_MEAN_FIELD
+    if mean_field_is_too_large(scenario):
+        return "The mean field is left out, since this rule has too many pairs of strategies for it."
     table, output = mean_field_with_output(scenario, every=spec.time.steps)
     last = table.iloc[-1]
     if last["status"] != "ok":
         verb = "collapses" if last["status"] == "collapsed" else "diverges"
         return f"The mean field {verb} at step {last['step']:,}."
 
-    largest = [_largest_share(scenario, group, last) for group in groups_with_a_choice(spec)]
+    groups = first_groups(scenario, groups_with_a_choice(spec))
+    largest = [_largest_share(scenario, group, last) for group in groups]
     mix = f", and ends with {', and '.join(largest)}" if largest else ""
     depleted = depletion.depletions(scenario, depletion.StockRanges.of(output))
     if not depleted:

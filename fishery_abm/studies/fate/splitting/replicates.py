@@ -7,12 +7,12 @@ import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
 from fishery_abm.studies.fate.endings import ending_columns
+from fishery_abm.studies.fate.estimates import binomial_errors
 from fishery_abm.studies.fate.splitting.ensemble import EnsembleRun, run_ensemble
 from fishery_abm.studies.fate.splitting.workers import SamplingPool
 
 FIRST_FLEETS = 64  # that are run before anything is known
 _TASK_PART = 1e-3  # of an ending's budget, in one task
-_SIGNIFICANCE = 0.05  # of the upper bound on a chance that was never seen
 _WORK_FOR_HALF_BAR = 0.05  # of an ending's budget: so much work fills half of what is left of the progress bar
 
 
@@ -45,15 +45,7 @@ class PlainReplicates:
 
     @property
     def errors(self) -> Floats:
-        """Binomial standard errors, with two hits and two misses added so that none is zero (Agresti and Coull, 1998).
-
-        Where there is no hit, it is the 95% upper bound: the chance p at which (1 − p)ⁿ = 0.05.
-        """
-        trials = self.fleets + 4.0
-        chance = (self._hits + 2.0) / trials
-        standard_error = np.sqrt(chance * (1.0 - chance) / trials)
-        upper_bound = 1.0 - _SIGNIFICANCE ** (1.0 / self.fleets)
-        return np.where(self._hits > 0.0, standard_error, upper_bound)
+        return binomial_errors(self._hits, self.fleets)
 
     @property
     def diverged(self) -> dict[float, float]:

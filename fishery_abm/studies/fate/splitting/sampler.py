@@ -11,6 +11,7 @@ from fishery_abm.studies.chance import is_certain
 from fishery_abm.studies.fate.dependence import collapse_test_reads_drawn_start, start_may_end_fleets
 from fishery_abm.studies.fate.endings import COLLAPSE, fixed_at_start, possible_endings
 from fishery_abm.studies.fate.estimates import CollapsedFleets, FateEstimate
+from fishery_abm.studies.fate.reduced import endings_to_split
 from fishery_abm.studies.fate.splitting.averaging import EnsembleMean
 from fishery_abm.studies.fate.splitting.ensemble import EnsembleRun, run_ensemble
 from fishery_abm.studies.fate.splitting.lifetime import simulate_lifetime
@@ -62,7 +63,7 @@ def estimate_by_splitting(pool: SamplingPool) -> FateEstimate:
     unmeasured = possible & (plain.fleets_needed() > plain.fleets)
 
     # 2. Splitting, for the others.
-    measurements = _measure_rare_endings(pool, unmeasured, allowance)
+    measurements = _measure_rare_endings(pool, unmeasured & endings_to_split(pool.scenario), allowance)
     for ending, measurement in measurements.items():
         unmeasured[ending] = measurement.failed
 
@@ -79,6 +80,7 @@ def estimate_by_splitting(pool: SamplingPool) -> FateEstimate:
         diverged=plain.diverged,
         lifetime=lifetime,
         fleet_steps=pool.fleet_steps,
+        plain_fleets=0 if measurements.keys() - {COLLAPSE} else plain.fleets,
         collapses=measurements[COLLAPSE].collapses if COLLAPSE in measurements else None,
     )
 

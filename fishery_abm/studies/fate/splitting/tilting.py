@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
+from fishery_abm.engines.lanes.fleets.chances import FEW_STRATEGIES
 from fishery_abm.jit.marks import inlined, routine
 from fishery_abm.jobs.lane_block import is_individual_based, widest
 from fishery_abm.numerics import draws
@@ -70,8 +71,13 @@ class TiltedStep(NamedTuple):
 
 
 def can_tilt(scenario: ValidatedScenario) -> bool:
-    """Whether the fleet is kept as counts, all revise at once, and the rest of a step does not depend on that draw."""
+    """Whether the fleet is kept as counts, all revise at once, and the rest of a step does not depend on that draw.
+
+    A family must not make the strategies many, since it takes the chance of a switch between every two.
+    """
     spec = scenario.spec
+    if scenario.families and len(spec.strategies) > FEW_STRATEGIES:
+        return False
     if widest(scenario, finite=True) < BATCH_SIZE:  # as with very long delays
         return False
     revise_together = spec.can_switch and spec.timing == "together" and not spec.jumps
