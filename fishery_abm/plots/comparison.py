@@ -61,7 +61,7 @@ class _Row(NamedTuple):
     """One row of the grid of paths."""
 
     label: str
-    kind: str  # of its columns, which sets its bounds
+    kind: str  # of its columns, which sets its bounds; or empty for none
     columns: list[str]
 
 
@@ -83,7 +83,9 @@ def draw_comparison(
     if not canvas.picked:
         columns, totals = _totals(columns, fleets[0].paths, labels.families)
         fleets = [_with_totals(fleet, totals) for fleet in fleets]
-    rows = _rows_of_paths(columns, labels.groups)
+        if any(member_column(labels.families, column) for column in levels):
+            canvas.caption += "; a family's gap is that of its widest member"
+    rows = [_unbounded_if_of_members(row, labels.families) for row in _rows_of_paths(columns, labels.groups)]
     has_histograms = any(fleet.long_run for fleet in fleets)
     row_labels = [row.label for row in rows]
     if has_histograms:
@@ -122,6 +124,13 @@ def _rows_of_paths(columns: list[str], groups: dict[str, list[str]]) -> list[_Ro
         if within:
             rows.append(_Row(f"share within\n{escaped(wrapped_label(groups, group))}", SHARE.prefix, within))
     return sorted(rows, key=lambda row: columns.index(row.columns[0]))
+
+
+def _unbounded_if_of_members(row: _Row, families: Families) -> _Row:
+    """One of many shares would be lost in the whole range from 0 to 1."""
+    if row.kind == SHARE.prefix and all(member_column(families, column) for column in row.columns):
+        return row._replace(kind="")
+    return row
 
 
 def _groups_drawn(columns: list[str], groups: dict[str, list[str]]) -> list[str]:

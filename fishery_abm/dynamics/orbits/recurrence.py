@@ -62,6 +62,8 @@ def label_by_recurrence(orbits: Orbits, space: StateSpace, system_of_orbit: Arra
     in `label_by_regime`. With no `system_of_orbit` there is only one, and its first has a number too.
     """
     scales = with_group_sizes(space, space.scales(orbits.numbers), orbits.states)
+    if system_of_orbit is None:  # a stock with no capacity has the scale of its start, which it may far outgrow
+        scales = np.maximum(scales, np.median(np.abs(orbits.states), axis=1, keepdims=True))
     periods, settled, centres = _after_disturbance(orbits, space, scales)
 
     systems = np.zeros(len(orbits), int) if system_of_orbit is None else system_of_orbit

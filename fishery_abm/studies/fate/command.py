@@ -97,10 +97,11 @@ class Fate(Result):
 
         spec = self._source.spec
         strategies = list(spec.strategies) if spec.can_switch else []
-        labels = ending_labels(spec, strategies)
+        of_families = [fixation for fixation in self._fixations if len(fixation.strategies) > 1]
+        labels = {"collapsed": COLLAPSE_LABEL} | {fixation.column: fixation.label for fixation in of_families}
+        labels |= ending_labels(spec, strategies)
         groups = {group: [f"fixed_{name}" for name in names] for group, names in groups_with_a_choice(spec).items()}
-        for fixation in self._fixations:
-            labels[fixation.column] = fixation.label
+        for fixation in of_families:
             groups[fixation.group].append(fixation.column)
         draw_fate(canvas, self._figures, labels, list(self._shown_columns), list(groups.values()))
 
