@@ -173,7 +173,7 @@ def _endings(report: ComparisonReport, table: pd.DataFrame) -> list[str | Summar
     """The parts of the fleets that collapsed, and that ended all on each strategy. Each group has its own table."""
     spec = report.scenario.spec
     collapses = {"collapsed": COLLAPSE_COLUMNS}
-    fixations = {}
+    fixations: dict[str, dict[str, EventColumns]] = {}
     for group, strategies in first_groups(report.scenario, report.revising_groups).items():
         fixations[group] = {}
         for key, names in names_by_label(report.scenario.families, "strategies", strategies).items():

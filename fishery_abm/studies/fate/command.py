@@ -120,7 +120,7 @@ class Fate(Result):
 
 def _with_families(table: pd.DataFrame, reports: list[FleetReport], fixations: list[Fixation]) -> pd.DataFrame:
     """The table, and the chance of fixation on each family with its error."""
-    columns = {}
+    columns: dict[str, tuple[float, ...]] = {}
     for fixation in fixations:
         if len(fixation.strategies) > 1:
             chances, errors = zip(*(report.final_chance(fixation) for report in reports), strict=True)
