@@ -3,10 +3,8 @@
 All here leave what belongs to no family as it is, and keep the order in which things first appear.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
-
-import numpy as np
 
 from fishery_abm.formulas.indices import Family
 from fishery_abm.scenario.families import Families
@@ -120,20 +118,3 @@ def path_as_written(families: Families, path: str) -> tuple[str, dict[str, int]]
         if indices.keys().isdisjoint(of_stock):  # or else the same name would stand for two indices
             return f"{table}.catch.{stocks.key}", indices | of_stock
     return written, indices
-
-
-def spread_in_words(families: Families, family: Family, values: Mapping[str, float]) -> str:
-    """Of values by member: "from 0.2 (age = 8) to 96 (age = 1)", or "all 30". Empty values are passed over."""
-    known = {member: value for member, value in values.items() if not np.isnan(value)}
-    if not known:
-        return "all empty"
-    least = min(known, key=known.__getitem__)
-    greatest = max(known, key=known.__getitem__)
-    low = f"{known[least]:.4g}"
-    high = f"{known[greatest]:.4g}"
-    if low == high:
-        return f"all {low}"
-    return (
-        f"from {low} ({place_in_words(families, family, least)}) "
-        f"to {high} ({place_in_words(families, family, greatest)})"
-    )

@@ -123,13 +123,16 @@ class Variants:
         variant = scenario.changed(first)
 
         # Every key's range is an interval, so a path's extremes stand for all its values.
+        extreme_rows: set[int] = set()
         for path in self.numeric:
-            extremes = {int(np.argmin(axes[path])), int(np.argmax(axes[path]))}
-            for extreme in extremes - {0}:
-                if self._points.grid:
-                    scenario.changed({**first, path: axes[path][extreme]})
-                else:
-                    scenario.changed({key: axis[extreme] for key, axis in axes.items()})
+            extremes = {int(np.argmin(axes[path])), int(np.argmax(axes[path]))} - {0}
+            if not self._points.grid:
+                extreme_rows |= extremes
+                continue
+            for extreme in extremes:
+                scenario.changed({**first, path: axes[path][extreme]})
+        for row in sorted(extreme_rows):
+            scenario.changed({key: axis[row] for key, axis in axes.items()})
 
         # Other checks span several keys.
         numeric = {path: axes[path] for path in self.numeric}

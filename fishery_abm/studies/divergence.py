@@ -16,6 +16,7 @@ from fishery_abm.scenario.start import columns_suffice, live_keys_at, resolve_nu
 
 Values = dict[str, float]  # of the live keys, and of all the other numbers, by path
 
+_MOST_LAWS_NAMED = 3
 _AT_LIMIT = 1e-9  # in continuous time a run ends about this near to where a key crosses the end of its range
 
 
@@ -25,7 +26,7 @@ def why_diverged(code: float, scenario: ValidatedScenario, at_end: Values | None
     if formula in scenario.live_keys:
         return _out_of_range(formula, scenario, at_end)
     if formula:
-        return f"{_as_subject(scenario, formula)} came out undefined or infinite"
+        return f"{_as_subject(scenario, formula)} came out undefined or infinite{_memories_read(scenario, formula)}"
     if code != status.STALLED:
         return "a value overflowed or was undefined"
     clause = "the integrator could not get through a period; shorten time.period or raise time.tolerance"
@@ -104,6 +105,15 @@ def _as_subject(scenario: ValidatedScenario, path: str) -> str:
     """A key as the user wrote it, to begin a clause: "stocks.cod[age].next, at age = 3,"."""
     key, indices = path_as_written(scenario.families, path)
     return f"{located(key, indices)}," if indices else key
+
+
+def _memories_read(scenario: ValidatedScenario, path: str) -> str:
+    """An undefined memory does no harm until it is read, so the cause may lie in the formulas that set it."""
+    setting = [source for source in scenario.formulas.behind(path) if source.startswith("memory.")]
+    laws = [source for source in setting if source not in scenario.numbers and not source.endswith(".initial")]
+    if not laws:
+        return ""
+    return f"; it rests on {', '.join(laws[:_MOST_LAWS_NAMED])}, so look there too"
 
 
 def _out_of_range(path: str, scenario: ValidatedScenario, at_end: Values | None) -> str:

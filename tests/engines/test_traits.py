@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fishery_abm as fa
-from tests.helpers import FINITE, assert_mean, changed, last_rows
+from tests.helpers import FINITE, assert_mean, changed, last_rows, said
 
 FERMI = {"rule": "fermi", "intensity": 0}
 
@@ -108,3 +108,8 @@ def test_a_subclass_has_no_say_in_traits_which_come_from_the_same_peer():
     before, after = before_and_after(scenario, "agents", fisher=Loyal)
     assert after["strategy"].equals(before["strategy"])
     assert after["memory_seen"].tolist() == [met[tag] for tag in range(1, 31)]
+
+
+def test_an_undefined_trait_is_named_beside_the_formula_that_reads_it():
+    result = fa.run("creeping-effort", set={"memory.effort.copied": "log(-peer_effort)"}, steps=3, seed=1)
+    assert "strategies.fish.catch came out undefined or infinite; it rests on memory.effort.copied" in said(result)

@@ -174,7 +174,7 @@ class Branches(Result):
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.diagrams import draw_branches
 
-        draw_branches(canvas, self.table, self._system.space.free_columns)
+        draw_branches(canvas, self.table, self._system.space.free_columns, self._source)
 
     @property
     def _caption(self) -> str:

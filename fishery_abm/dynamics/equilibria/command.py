@@ -185,14 +185,16 @@ class Equilibria(Result):
 
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.equilibria import draw_equilibria_and_eigenvalues
+        from fishery_abm.plots.totals import Totals
 
         space = self._system.space
-        columns = canvas.pick(space.free_columns[:2], space.rows_behind)
+        totals = Totals(self._source, space.rows_behind)
+        columns = totals.pick(canvas, totals.telling(space.free_columns)[:2], space.rows_behind)
         if len(columns) > 2:
             raise InputError(f"columns: equilibria are placed by one or two, and {len(columns)} are given; name fewer")
-        draw_equilibria_and_eigenvalues(
-            canvas, self.table, columns, self._census.samples(), self.eigenvalues, self._system.flow
-        )
+        table = totals.added_to(self.table, columns)
+        samples = {row: totals.added_to(points, columns) for row, points in self._census.samples().items()}
+        draw_equilibria_and_eigenvalues(canvas, table, columns, samples, self.eigenvalues, self._system.flow)
 
     @property
     def _caption(self) -> str:

@@ -86,7 +86,7 @@ class Bifurcation(Result):
     def _draw(self, canvas: "Canvas") -> None:
         from fishery_abm.plots.diagrams import draw_bifurcation
 
-        draw_bifurcation(canvas, self.table, StateSpace(self._source).free_columns)
+        draw_bifurcation(canvas, self.table, StateSpace(self._source).free_columns, self._source)
 
     @property
     def _caption(self) -> str:
