@@ -13,20 +13,19 @@ from typing import Any
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
-from fishery_abm.errors import InputError, nearest, shown, suggest, warn
-from fishery_abm.formulas import as_identifier
-from fishery_abm.scenario import documents, networks
+from fishery_abm.errors import InputError, shown, warn
+from fishery_abm.scenario import documents, messages, networks
 from fishery_abm.scenario.checks import check_numbers, check_structure
 from fishery_abm.scenario.derived_keys import DerivedKeys
 from fishery_abm.scenario.families import Families
 from fishery_abm.scenario.formula_slips import check_collapse_test, check_use
 from fishery_abm.scenario.formulas import Formulas
+from fishery_abm.scenario.lookup import ValueFinder
 from fishery_abm.scenario.numbers import numbers_in
 from fishery_abm.scenario.outcomes import Outcomes
 from fishery_abm.scenario.parsing import ScenarioError, check_format, parse
 from fishery_abm.scenario.ranges import ranges_of
 from fishery_abm.scenario.scaling import scaled_values
-from fishery_abm.scenario.schema import TomlTable
 from fishery_abm.scenario.series import series_file, series_values
 from fishery_abm.scenario.spec import SECTIONS
 from fishery_abm.scenario.spelling import usual_path, usual_value
@@ -85,10 +84,13 @@ class ValidatedScenario:
             self.warnings += check_use(
                 self.spec, self.formulas, self.derived_keys, self.outcomes, self.families, before
             )
-            self.warnings = self._once_for_each_family(self.warnings)
+            self.warnings = messages.once_for_each_family(self.warnings, self.families)
             self.edges = self._read_edges(parent)
         except ScenarioError as error:
-            raise InputError(f"{origin}: {self._explain(error, parent)}") from None
+            message = messages.in_family(error, self.families)
+            if message is None:
+                message = messages.of_new_name(error, parent.spec, parent.families) if parent else str(error)
+            raise InputError(f"{origin}: {message}") from None
 
     @property
     def title(self) -> str:
@@ -137,45 +139,14 @@ class ValidatedScenario:
         return self.edges
 
     def value(self, path: str, live_values: Mapping[str, float] | None = None) -> Any:
-        """The value at a dotted path, or its default. A live key gives its entry in `live_values`, or else its text.
-
-        A family's path gives what all its members have. If they differ it gives their numbers, or the file's text.
-        """
-        path = usual_path(path)
-        if path.startswith("ranges."):
-            return self._value_of_range(path)
-        node: Any = self.spec
+        """The value at a dotted path, or its default. A live key gives its entry in `live_values`, or else its text."""
+        tables: Any = self.spec
         if self.derived_keys.live:
-            node = documents.with_values_at(self.spec, {**self.derived_keys.live, **(live_values or {})})
-        of_members = self.families.paths_of_members(path)
-        if not of_members:
-            return self._value_in(node, path)
-
-        values = [self._value_in(node, own) for own in of_members]
-        written: Any = self._document
-        for key in documents.keys_in(self._document, path):
-            written = written.get(key) if isinstance(written, dict) else None
-        if not isinstance(written, list) and all(value == values[0] for value in values):
-            return values[0]
-        if path.startswith("parameters.") and isinstance(written, list):
-            return np.reshape(values, np.shape(written)).tolist()
-        return values if isinstance(values[0], int | float) else documents.plain(written)
-
-    def _value_in(self, node: Any, path: str) -> Any:
-        for key in path.split("."):
-            table = node if isinstance(node, dict) else dict(node) if isinstance(node, TomlTable) else {}
-            if key not in table and path not in self.numbers:
-                raise InputError(f"{self.origin}: {path}: no such value; {suggest(key, table)}")
-            node = table.get(key)
-        return self.numbers.get(path) if node is None else documents.plain(node)
-
-    def _value_of_range(self, path: str) -> Any:
-        values: dict[str, int] = {}
-        for name, each in self.families.ranges.items():
-            values |= {f"ranges.{name}": each.size, f"ranges.{name}.size": each.size, f"ranges.{name}.wrap": each.wraps}
-        if as_identifier(path) not in values:
-            raise InputError(f"{self.origin}: {path}: no such value; {suggest(path, values)}")
-        return values[as_identifier(path)]
+            tables = documents.with_values_at(self.spec, {**self.derived_keys.live, **(live_values or {})})
+        try:
+            return ValueFinder(tables, self.numbers, self.families, self._document).at(usual_path(path))
+        except ScenarioError as error:
+            raise InputError(f"{self.origin}: {error}") from None
 
     def numbers_at(self, varied: Mapping[str, Any]) -> dict[str, Any]:
         """The numbers with these in place, which may be arrays, and with every key that is derived from them."""
@@ -323,20 +294,6 @@ class ValidatedScenario:
         """Pickle it whole, so that another machine needs neither its files nor the user's rules."""
         return _unpickle, (self.portable_document(), self.origin, pickle_by_value(self.own_rules))
 
-    def _explain(self, error: ScenarioError, parent: "ValidatedScenario | None") -> str:
-        """A mistake in a member is shown in its family."""
-        as_written = self.families.as_written(error.path)
-        if as_written != error.path or self.families.path_of_family(error.path) != error.path:
-            return f"{as_written}: {error.problem}"
-        return _explain_new_name(error, parent)
-
-    def _once_for_each_family(self, warnings: list[str]) -> list[str]:
-        as_written = []
-        for warning in warnings:
-            path, colon, problem = warning.partition(": ")
-            as_written.append(self.families.as_written(path, with_indices=False) + colon + problem)
-        return list(dict.fromkeys(as_written))
-
     def _folder_for(self, document: Mapping[str, Any]) -> Path:
         """Where a changed document's edge list lies."""
         name = networks.file_named(document)
@@ -376,30 +333,6 @@ class ValidatedScenario:
         if network is None or network.kind not in ("file", "edges"):
             return None
         return networks.given_edges(network, self.size, self._folder)
-
-
-def _explain_new_name(error: ScenarioError, parent: ValidatedScenario | None) -> str:
-    """A path with a misspelt name makes a new, unfinished table: point at the name, not at the table."""
-    section, _, rest = error.path.partition(".")
-    name = rest.partition(".")[0]
-    if not parent or section not in SECTIONS or not name or "[" in name:
-        return str(error)
-    old_names = getattr(parent.spec, section)
-    if name in old_names:
-        return str(error)
-    families = [family for family in parent.families if family.section == section]
-    old_names = [
-        *(family.name for family in families),
-        *(old for old in old_names if not parent.families.of(section, old)),
-    ]
-    for family in families:
-        if name.removeprefix(family.name).replace("_", "").isdigit():
-            members = list(parent.families.members(family))
-            return f"{section}.{name}: no such member; those of {family.key} run from {members[0]} to {members[-1]}"
-    near = nearest(name, old_names)
-    if near:
-        return f"{section}.{name}: no such name; did you mean '{near}'? (As a new one: {error})"
-    return f"{error} ('{name}' is new here; the {section} are: {', '.join(old_names) or 'none'})"
 
 
 def _unpickle(document: dict[str, Any], origin: str, rules: bytes) -> ValidatedScenario:

@@ -3,24 +3,21 @@
 A table with a member's own name, such as [stocks.cod_3], is an *exception*: its keys win over the family's.
 """
 
-import itertools
+import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
 from fishery_abm import limits
-from fishery_abm.errors import suggest
 from fishery_abm.formulas import FormulaError, parse
-from fishery_abm.formulas.indices import Family, PastTheEdge, Range
-from fishery_abm.formulas.template_reader import read_reference, read_template
-from fishery_abm.formulas.templates import Arithmetic, Template
+from fishery_abm.formulas.indices import Family, PastTheEdge
+from fishery_abm.formulas.template_reader import read_template
+from fishery_abm.formulas.templates import Template
 from fishery_abm.scenario.declarations import NAMED_SECTIONS, Declarations, entries, has_families
 from fishery_abm.scenario.documents import in_same_role
 from fishery_abm.scenario.families import Families, located
 from fishery_abm.scenario.parsing import ScenarioError
+from fishery_abm.scenario.references import Indices, References, reporting
 from fishery_abm.scenario.spec import SECTIONS
-
-Indices = dict[str, int]
 
 # The keys that hold names, each with the section that it names. All text in any other key is a formula, but for words.
 _ONE_NAME = {
@@ -33,6 +30,10 @@ _WORDS = ("rule", "growth", "kind", "demand", "gradient", "timing", "network", "
 _WHOLE_NUMBERS = ("start", "end", "delay")
 _ENDS = ("between", "prey", "predator", "from", "to")  # of a link or a transition
 _SINGLE_TABLES = ("fleet", "sanctions", "revision", "collapse")
+
+# For the limit on length: about what it would take to type one name in a list, and one entry of a table of catches.
+_LENGTH_OF_NAME = 10
+_LENGTH_OF_ENTRY = 50
 
 
 def write_out(document: Mapping[str, Any]) -> tuple[Mapping[str, Any], Families]:
@@ -49,11 +50,7 @@ class _Writer:
         self._declared = Declarations(document)
         self._vocabulary = self._declared.vocabulary()
         self._templates: dict[str, Template] = {}
-        self._references: dict[str, tuple[str, list[Arithmetic]]] = {}
-        self._by_name = {
-            section: {family.name: family for family in families.values()}
-            for section, families in self._declared.families.items()
-        }
+        self._references = References(self._declared, self._vocabulary)
         self.families = Families()
         self.families.ranges = self._declared.ranges
 
@@ -69,46 +66,50 @@ class _Writer:
         return written
 
     def _check_length(self) -> None:
-        """Refuse formulas that would be too long in all, before any is written out."""
-        lengths = {}
-        for path, value, repeats in self._all_values():
-            if isinstance(value, str):
-                root = self._template(path, value).root
-                lengths[path] = repeats * root.length if root else 0
+        """Refuse what would be too long in all, before any of it is written out."""
+        lengths = dict(self._lengths())
         if sum(lengths.values()) > limits.WRITTEN_OUT:
-            problem = f"the formulas would be written out to over {limits.WRITTEN_OUT:,} characters, which is the limit"
+            problem = f"the scenario would be written out to over {limits.WRITTEN_OUT:,} characters, which is the limit"
             mend = "work a sum that all members share out once, under [terms], or use smaller ranges"
             raise ScenarioError(max(lengths, key=lengths.__getitem__), f"{problem}; {mend}")
 
-    def _all_values(self) -> Iterator[tuple[str, Any, int]]:
-        """Each value that may be a formula, with its path and the number of times that it will be written out."""
-        tables = [(section, entries(self._given, section), 1) for section in _SINGLE_TABLES]
+    def _lengths(self) -> Iterator[tuple[str, int]]:
+        """By path, about how many characters each key comes to, in all the members that have it."""
+        for section in _SINGLE_TABLES:
+            yield from self._lengths_in(section, entries(self._given, section), fixed=[])
         for section in NAMED_SECTIONS:
             for key, content in entries(self._given, section).items():
                 family = self._declared.families[section].get(key)
-                repeats = family.count if family else 1
+                members = family.count if family else 1
+                path = f"{section}.{key}"
                 if section in SECTIONS and isinstance(content, dict):
-                    tables.append((f"{section}.{key}", content, repeats))
+                    fixed = [each.name for each in family.ranges] if family else []
+                    yield from ((own, members * length) for own, length in self._lengths_in(path, content, fixed))
                 else:
-                    yield f"{section}.{key}", content, repeats
-        for path, table, repeats in tables:
-            for key, value in table.items():
-                if key in ("catch", "substitutes") and isinstance(value, dict):
-                    for name, text in value.items():
-                        family = self._by_name[_TABLE_BY_NAME[key]].get(str(name).partition("[")[0].strip())
-                        yield f"{path}.{key}.{name}", text, repeats * self._count_named(family, str(name), path)
-                elif key not in (*_ONE_NAME, *_LIST_OF_NAMES, *_WORDS, "group"):
-                    yield f"{path}.{key}", value, repeats
+                    yield path, members * self._length(path, content)
 
-    def _count_named(self, family: Family | None, name: str, path: str) -> int:
-        """About how many members a key of the table at this path names. The indices of its own family are fixed."""
-        if family is None:
-            return 1
-        count = 1
-        for each in family.ranges:
-            is_fixed = each.name in path.partition("[")[2] and "[" in name
-            count *= 1 if is_fixed else each.size
-        return count
+    def _lengths_in(self, table_path: str, table: Mapping[str, Any], fixed: list[str]) -> Iterator[tuple[str, int]]:
+        """Those of one member's table, whose own indices are `fixed`."""
+
+        def names_meant(path: str, section: str, text: Any) -> int:
+            return math.prod(each.size for each in self._references.running(path, section, text, fixed))
+
+        for key, value in table.items():
+            path = f"{table_path}.{key}"
+            if key in _TABLE_BY_NAME and isinstance(value, dict):
+                for name, text in value.items():
+                    length = _LENGTH_OF_ENTRY + (0 if key == "markets" else self._length(f"{path}.{name}", text))
+                    yield f"{path}.{name}", names_meant(path, _TABLE_BY_NAME[key], name) * length
+            elif key in _LIST_OF_NAMES:
+                texts = value if isinstance(value, list) else [value]
+                yield path, sum(names_meant(path, _LIST_OF_NAMES[key], text) for text in texts) * _LENGTH_OF_NAME
+            elif key not in (*_ONE_NAME, *_WORDS, "group"):
+                yield path, self._length(path, value)
+
+    def _length(self, path: str, text: Any) -> int:
+        """A formula that no index bears on is shared by all the members, and so counts for nothing."""
+        root = self._template(path, text).root if isinstance(text, str) else None
+        return root.length if root else 0
 
     # Members.
 
@@ -185,16 +186,16 @@ class _Writer:
     def _value(self, table_path: str, key: str, value: Any, indices: Indices) -> Any:
         path = f"{table_path}.{key}"
         if key in _TABLE_BY_NAME and isinstance(value, dict):
-            return self._by_names(path, key, value, indices)
+            return self._by_names(table_path, key, value, indices)
         if key in _LIST_OF_NAMES:
             return self._list_of_names(table_path, key, value, indices)
         if key in _ONE_NAME:
             may_cross = bool(indices) and key in _ENDS
             if isinstance(value, list):
-                return [self._one_name(path, _ONE_NAME[key], name, indices, may_cross) for name in value]
-            return self._one_name(path, _ONE_NAME[key], value, indices, may_cross)
+                return [self._references.one(path, _ONE_NAME[key], name, indices, may_cross) for name in value]
+            return self._references.one(path, _ONE_NAME[key], value, indices, may_cross)
         if key == "group":
-            return self._group(path, value, indices)
+            return self._references.group(path, value, indices)
         if key in _WORDS:
             return value
         written = self._formula(path, value, indices)
@@ -206,133 +207,59 @@ class _Writer:
         if not isinstance(text, str):
             return text
         template = self._template(path, text)
-        with _reporting(path, indices):
+        with reporting(path, indices):
             return template.at({**self._vocabulary.sizes, **indices})
 
     def _template(self, path: str, text: str) -> Template:
         if text not in self._templates:
-            with _reporting(path, {}):
+            with reporting(path, {}):
                 self._templates[text] = read_template(text, self._vocabulary)
         return self._templates[text]
 
-    # Names.
-
-    def _one_name(self, path: str, section: str, text: Any, indices: Indices, may_cross: bool = False) -> Any:
-        """If it `may_cross` an edge, that is raised as it is."""
-        if not isinstance(text, str):
-            return text
-        if "[" not in text:
-            family = self._by_name[section].get(text)
-            if family:
-                mend = f'name one member, as in "{family.member([1] * len(family.ranges))}" or "{family.key}"'
-                raise ScenarioError(path, f"'{text}' is a whole family; {mend}")
-            return text
-
-        family, place = self._reference(path, section, text)
-        try:
-            return family.member(self._worked_out(path, place, indices))
-        except PastTheEdge as error:
-            if may_cross:
-                raise
-            raise ScenarioError(
-                located(path, indices), f"{error}; keep the index in its range, or let that wrap"
-            ) from None
-
-    def _each_named(self, path: str, section: str, text: Any, indices: Indices) -> Iterator[tuple[Any, Indices]]:
-        """All that a name means, each with its indices. An index that has no value here runs over its range."""
-        running: list[Range] = []
-        if isinstance(text, str) and text in self._by_name[section]:
-            family = self._by_name[section][text]
-            for place in family.places():
-                yield family.member(place), family.indices_at(place) | indices
-            return
-        if isinstance(text, str) and "[" in text:
-            _, place_given = self._reference(path, section, text)
-            names = dict.fromkeys(token.text for index in place_given for token in index.names)
-            ranges = self._declared.ranges
-            running = [ranges[name] for name in names if name in ranges and name not in indices]
-        for values in itertools.product(*(each.values for each in running)):
-            inner = indices | {each.name: value for each, value in zip(running, values, strict=True)}
-            yield self._one_name(path, section, text, inner), inner
+    # Keys that hold several names.
 
     def _list_of_names(self, table_path: str, key: str, value: Any, indices: Indices) -> Any:
         """A stock that is crowded by its own family is crowded by the others in it."""
         if not isinstance(value, str | list):
             return value
-        path = f"{table_path}.{key}"
         itself = self._member_at(table_path, indices) if key == "crowded_by" else None
         names = []
         for text in [value] if isinstance(value, str) else value:
-            names += [name for name, _ in self._each_named(path, _LIST_OF_NAMES[key], text, indices) if name != itself]
+            meant = self._references.each(f"{table_path}.{key}", _LIST_OF_NAMES[key], text, indices)
+            names += [name for name, _ in meant if name != itself]
         return names
+
+    def _by_names(self, table_path: str, key: str, table: Mapping[str, Any], indices: Indices) -> dict[str, Any]:
+        """A table such as `catch`. An entry that names one member outright wins over one that names many.
+
+        A market whose substitutes are its own family has the others in it.
+        """
+        path = f"{table_path}.{key}"
+        itself = self._member_at(table_path, indices) if key == "substitutes" else None
+        sources: dict[str, tuple[str, Indices]] = {}  # for each name, the entry that it comes from, and its indices
+        for text in table:
+            for name, inner in self._references.each(path, _TABLE_BY_NAME[key], text, indices):
+                if name in sources and name not in table:
+                    raise ScenarioError(located(f"{path}.{text}", inner), f"{name} is given twice; name it once")
+                sources[name] = (name if name in table else text), inner
+
+        written = {}
+        for name, (text, inner) in sources.items():
+            if name == itself:
+                continue
+            if key == "markets":
+                written[name] = self._references.one(f"{path}.{text}", "markets", table[text], inner)
+            else:
+                written[name] = self._formula(f"{path}.{text}", table[text], inner)
+            if text != name:
+                self.families.add_key(path, name, text, inner)
+        return written
 
     def _member_at(self, table_path: str, indices: Indices) -> str | None:
         """The name of the member that is being written out, if this is a family's table."""
         section, _, key = table_path.partition(".")
         family = self._declared.families.get(section, {}).get(key)
         return family.member(list(indices.values())) if family else None
-
-    def _by_names(self, path: str, key: str, table: Mapping[str, Any], indices: Indices) -> dict[str, Any]:
-        """A table such as `catch`. A key that names one member outright wins over one that names many.
-
-        A market whose substitutes are its own family has the others in it.
-        """
-        section = _TABLE_BY_NAME[key]
-        itself = self._member_at(path.removesuffix(".substitutes"), indices) if key == "substitutes" else None
-        written: dict[str, Any] = {}
-        for text, value in table.items():
-            for name, inner in self._each_named(path, section, text, indices):
-                if name == itself:
-                    continue
-                if name != text and name in table:
-                    written[name] = None  # which keeps its place among the others
-                elif key == "markets":
-                    written[name] = self._one_name(f"{path}.{text}", "markets", value, inner)
-                elif name != text and written.get(name) is not None:
-                    raise ScenarioError(located(f"{path}.{text}", inner), f"{name} is given twice; name it once")
-                else:
-                    written[name] = self._formula(f"{path}.{text}", value, inner)
-                    self.families.add_key(path, name, text, inner)
-        for name in written.keys() & table.keys():
-            if written[name] is None:
-                written |= self._by_names(path, key, {name: table[name]}, indices)
-        return written
-
-    def _group(self, path: str, text: Any, indices: Indices) -> Any:
-        """A group's name is any text. In a family it may end in indices, as "nation[row]" does."""
-        if not (indices and isinstance(text, str) and "[" in text):
-            return text
-        with _reporting(path, {}):
-            name, place = read_reference(text, self._vocabulary)
-        return "_".join([name, *map(str, self._worked_out(path, place, indices))])
-
-    def _reference(self, path: str, section: str, text: str) -> tuple[Family, list[Arithmetic]]:
-        if text not in self._references:
-            with _reporting(path, {}):
-                self._references[text] = read_reference(text, self._vocabulary)
-        name, place = self._references[text]
-        families = self._by_name[section]
-        if name not in families:
-            mend = suggest(name, families) if families else "leave the brackets out"
-            raise ScenarioError(path, f"there is no family '{name[:60]}' among the {section}; {mend}")
-        family = families[name]
-        if len(place) != len(family.ranges):
-            mend = f"give it {len(family.ranges)}, as in {family.key}"
-            raise ScenarioError(path, f"'{name}' is given {len(place)} between its brackets; {mend}")
-        return family, place
-
-    def _worked_out(self, path: str, place: list[Arithmetic], indices: Indices) -> list[int]:
-        known = {**self._vocabulary.sizes, **indices}
-        with _reporting(path, indices):
-            return [index.whole_value(known) for index in place]
-
-
-@contextmanager
-def _reporting(path: str, indices: Indices) -> Iterator[None]:
-    try:
-        yield
-    except FormulaError as error:
-        raise ScenarioError(located(path, indices), str(error)) from None
 
 
 def _has_equal_ends(table: Mapping[str, Any]) -> bool:

@@ -221,8 +221,9 @@ NESTED = "sum(sum(sum(sum(sum(a * b * c * d * e for a in age) for b in age) for 
         ({"terms.deep": NESTED}, "its sums come to 32,768 terms, past the limit of 25,000"),
         (
             {"ranges.n": 2000, "terms.x[n]": "sum(i for i in n)"},
-            "terms.x[n]: the formulas would be written out to over",
+            "terms.x[n]: the scenario would be written out to over",
         ),
+        ({"ranges.age": 2000, "stocks.cod.crowded_by": "cod"}, "stocks.cod[age].crowded_by: the scenario would be"),
         ({"ranges.age": 2.5}, "ranges.age: 2.5 will not do; give a whole number"),
         ({"ranges.age.wrap": "yes"}, "ranges.age.wrap: 'yes' will not do; give true or false"),
         ({"ranges.age": {"sise": 8}}, "ranges.age.sise: unknown key; did you mean 'size'"),
