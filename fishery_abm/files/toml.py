@@ -28,6 +28,7 @@ _NAME_AS_KEY = r"^([ \t]*(?:\w+\.)?)([^\s\"'=,{}.#\[]{1,200})(?=[ \t]*=)"
 
 _LONGEST_SHOWN = 80  # characters of a line or a value, in a message
 _LONGEST_EXAMINED = 1000  # characters of a faulty line
+_FAMILY_AS_KEY = r"(?<![\w-])([\w-]+\[[\w, ]+\])\s*[=.\]]"
 _RETYPE = "retype its quotes, spaces and minus signs as plain ones"  # for text that has been through a word processor
 
 
@@ -92,6 +93,9 @@ def _advice_on_line(line: str, error: str) -> str:
         return _RETYPE
 
     bare = re.sub(_STRING_OR_COMMENT, _emptied, line)
+    family = re.search(_FAMILY_AS_KEY, bare)
+    if family:
+        return f'put a family\'s name in quotes, as "{family[1]}"'
     if re.search(r"=\s*-?\d+,\d", bare):
         return "write decimals with a point"
     pair = _INLINE_PAIR if "{" in bare else _PAIR

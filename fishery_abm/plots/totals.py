@@ -1,12 +1,13 @@
 """A family as one column: the total of its members, which pictures and the dashboard show in their place."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fishery_abm.datatypes import Floats
+from fishery_abm.datatypes import Array, Floats
 from fishery_abm.formulas.indices import Family
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_column
@@ -42,9 +43,20 @@ class Total(NamedTuple):
         return f"{self.name}, total"
 
     def of(self, table: pd.DataFrame) -> Floats:
-        """The sum in each row. It is empty if any member is."""
+        """The sum in each row. It is empty if any member that the row has is."""
+        values = table[self.members].to_numpy(float, na_value=np.nan)
         with np.errstate(over="ignore", invalid="ignore"):  # a run may have diverged
-            return table[self.members].to_numpy(float, na_value=np.nan).sum(axis=1)
+            return values.sum(axis=1, where=self._is_in_range(table))
+
+    def _is_in_range(self, table: pd.DataFrame) -> Array:
+        """By row and member. Where a range's size is varied, a row lacks the members past its end."""
+        is_in_range = np.ones((len(table), len(self.members)), bool)
+        for position, each in enumerate(self.family.ranges):
+            for path in table.columns.intersection([f"ranges.{each.name}", f"ranges.{each.name}.size"]):
+                places = [member.split("_")[-len(self.family.ranges) :] for member in self.members]
+                indices = np.array([int(place[position]) for place in places])
+                is_in_range &= indices <= table[[path]].to_numpy(float)
+        return is_in_range
 
 
 class Totals:
@@ -65,11 +77,19 @@ class Totals:
             names = list(scenario.families.members(family))
             for prefix, section in _SECTION_OF_PREFIX.items():
                 if section == family.section and not self._spans_groups(family):
-                    total = Total(prefix, family, [f"{prefix}_{name}" for name in names])
-                    if present.issuperset(total.members):
+                    members = [f"{prefix}_{name}" for name in names]
+                    if present.issuperset(members):
+                        total = Total(prefix, family, members + self._of_larger_ranges(prefix, family, present))
                         self._by_column[total.column] = total
                         self._total_of |= dict.fromkeys([total.name, *total.members], total)
         self.groups = {group: self.names(SHARE.section, members) for group, members in self.spec.groups.items()}
+
+    def _of_larger_ranges(self, prefix: str, family: Family, columns: Iterable[str]) -> list[str]:
+        """The columns of members that the scenario lacks, but which it has once a range's size is varied."""
+        pattern = re.compile(rf"{prefix}_({re.escape(family.name)}(_\d+){{{len(family.ranges)}}})")
+        own_names = getattr(self.spec, family.section)
+        matches = filter(None, map(pattern.fullmatch, columns))
+        return sorted(match[0] for match in matches if match[1] not in own_names)
 
     def __bool__(self) -> bool:
         return bool(self._by_column)

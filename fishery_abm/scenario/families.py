@@ -93,12 +93,16 @@ class Families:
         family = self.of(section, member)
         return f"{section}.{family.name}{rest}" if family else path
 
-    def as_written(self, path: str, with_indices: bool = True) -> str:
+    def as_written(self, path: str) -> str:
         """For a message: `stocks.cod_3.rate` is "stocks.cod[age].rate, at age = 3"."""
+        return located(*self.key_and_indices(path))
+
+    def key_and_indices(self, path: str) -> tuple[str, dict[str, int]]:
+        """The file's key behind a member's path, and the member's indices. A table of catches may add a stock's."""
         section, member, rest = _in_parts(path)
         family = self.of(section, member)
         if path in self.exceptions:
-            return path
+            return path, {}
         indices: dict[str, int] = {}
         if family:
             path = f"{section}.{family.key}{rest}"
@@ -107,7 +111,7 @@ class Families:
         elif family:  # a list
             path += str(list(self.members(family)[member]))
         path, running = self._keys_as_written.get(path, (path, {}))
-        return located(path, running | indices if with_indices else {})
+        return path, running | indices
 
 
 def located(path: str, indices: Mapping[str, int]) -> str:

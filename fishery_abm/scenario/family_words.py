@@ -99,22 +99,3 @@ def place_in_words(families: Families, family: Family, member: str) -> str:
     """Such as "row = 2, col = 5"."""
     indices = family.indices_at(families.members(family)[member])
     return ", ".join(f"{name} = {index}" for name, index in indices.items())
-
-
-def path_as_written(families: Families, path: str) -> tuple[str, dict[str, int]]:
-    """The key of the file behind a member's path, and the member's indices. A table of catches may add a stock's."""
-    written = families.as_written(path, with_indices=False)
-    section, _, rest = path.partition(".")
-    member = rest.partition(".")[0]
-    family = families.of(section, member)
-    indices = {}
-    if family and written != path:
-        indices = family.indices_at(families.members(family)[member])
-
-    table, is_catch, stock = written.rpartition(".catch.")
-    stocks = families.of("stocks", stock) if is_catch else None
-    if stocks:
-        of_stock = stocks.indices_at(families.members(stocks)[stock])
-        if indices.keys().isdisjoint(of_stock):  # or else the same name would stand for two indices
-            return f"{table}.catch.{stocks.key}", indices | of_stock
-    return written, indices

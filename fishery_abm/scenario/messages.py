@@ -16,11 +16,19 @@ def in_family(error: ScenarioError, families: Families) -> str | None:
 
 
 def once_for_each_family(warnings: list[str], families: Families) -> list[str]:
-    as_written = []
-    for warning in warnings:
+    """A warning that holds for only some of the members names the first of them."""
+    paths_by_warning: dict[tuple[str, str], list[str]] = {}
+    for warning in dict.fromkeys(warnings):
         path, colon, problem = warning.partition(": ")
-        as_written.append(families.as_written(path, with_indices=False) + colon + problem)
-    return list(dict.fromkeys(as_written))
+        key, _ = families.key_and_indices(path)
+        paths_by_warning.setdefault((key, colon + problem), []).append(path)
+
+    as_written = []
+    for (key, problem), paths in paths_by_warning.items():
+        of_all_members = families.paths_of_members(families.path_of_family(paths[0]))
+        is_of_some = len(paths) < len(of_all_members)
+        as_written.append((families.as_written(paths[0]) if is_of_some else key) + problem)
+    return as_written
 
 
 def of_new_name(error: ScenarioError, before: Spec, families: Families) -> str:

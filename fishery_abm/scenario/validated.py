@@ -18,6 +18,7 @@ from fishery_abm.scenario import documents, messages, networks
 from fishery_abm.scenario.checks import check_numbers, check_structure
 from fishery_abm.scenario.derived_keys import DerivedKeys
 from fishery_abm.scenario.families import Families
+from fishery_abm.scenario.family_slips import check_change
 from fishery_abm.scenario.formula_slips import check_collapse_test, check_use
 from fishery_abm.scenario.formulas import Formulas
 from fishery_abm.scenario.lookup import ValueFinder
@@ -182,15 +183,17 @@ class ValidatedScenario:
             return self
         values = {usual_path(path): value for path, value in values.items()}
         document = dict(self._document)
-        for path in values:
-            value = values[path]
+        for path, value in values.items():
             is_graph = hasattr(value, "edges") and hasattr(value, "nodes")
             if is_graph:
-                value = networks.as_table(value, values.get("fleet.size", self.size), self.origin)
-            try:
+                values[path] = networks.as_table(value, values.get("fleet.size", self.size), self.origin)
+        try:
+            for path, value in values.items():
                 documents.set_value(document, path, value, also_set=values)
-            except ScenarioError as error:
-                raise InputError(f"{self.origin}: {error}") from None
+            for path, value in values.items():
+                check_change(path, value, self.families, document)
+        except ScenarioError as error:
+            raise InputError(f"{self.origin}: {error}") from None
         return ValidatedScenario(document, self.origin, self._folder_for(document), self)
 
     def with_values(self, values: Mapping[str, Any]) -> "ValidatedScenario":

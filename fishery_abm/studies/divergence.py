@@ -11,7 +11,6 @@ from fishery_abm.jobs.output import JobOutput
 from fishery_abm.numerics import status
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.families import located
-from fishery_abm.scenario.family_words import path_as_written
 from fishery_abm.scenario.start import columns_suffice, live_keys_at, resolve_numbers
 
 Values = dict[str, float]  # of the live keys, and of all the other numbers, by path
@@ -45,7 +44,7 @@ def divergence_notes(
     by_key: dict[str | float, dict[float, int]] = {}  # of the file, so that a family's members are one cause
     for code, count in zip(*np.unique(codes[codes >= status.DIVERGED], return_counts=True), strict=True):
         path = scenario.formulas.undefined_key(code)
-        key = path_as_written(scenario.families, path)[0] if path else code
+        key = scenario.families.key_and_indices(path)[0] if path else code
         by_key.setdefault(key, {})[code] = count
 
     notes = []
@@ -103,7 +102,7 @@ def values_at_first_faults(scenario: ValidatedScenario, output: JobOutput) -> di
 
 def _as_subject(scenario: ValidatedScenario, path: str) -> str:
     """A key as the user wrote it, to begin a clause: "stocks.cod[age].next, at age = 3,"."""
-    key, indices = path_as_written(scenario.families, path)
+    key, indices = scenario.families.key_and_indices(path)
     return f"{located(key, indices)}," if indices else key
 
 

@@ -209,7 +209,7 @@ def formulas_of(scenario: ValidatedScenario) -> list[str]:
     families = scenario.families
     texts: dict[str, str] = {}
     for path in scenario.live_keys:
-        written = families.as_written(path, with_indices=False)
+        written, _ = families.key_and_indices(path)
         if written == path:
             texts[path] = scenario.formulas.at[path].text
         elif written not in texts:

@@ -149,9 +149,11 @@ def test_the_jump_process_among_three_strategies(engine):
         assert_mean(table[f"share_{name}"], mean)
 
 
-def test_many_agents_who_switch_at_any_moment_are_said_to_be_slow():
+def test_many_agents_who_switch_at_any_moment_are_said_to_be_slow_only_if_they_differ():
+    fa.run("oscillating-commons", engine="agents", steps=0, set={"fleet.size": 201})  # any warning would fail
+    unlike = {"fleet.size": 201, "fleet.cost_factors": np.linspace(1, 2, 201).tolist()}
     with pytest.warns(fa.InputWarning, match="201 will be slow; lower it, or use the fast engine"):
-        fa.run("oscillating-commons", engine="agents", steps=0, set={"fleet.size": 201})
+        fa.run("oscillating-commons", engine="agents", steps=0, set=unlike)
 
 
 @pytest.mark.parametrize("values", [{}, {"revision.rule": "continuous-replicator"}])

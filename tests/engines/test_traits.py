@@ -111,5 +111,5 @@ def test_a_subclass_has_no_say_in_traits_which_come_from_the_same_peer():
 
 
 def test_an_undefined_trait_is_named_beside_the_formula_that_reads_it():
-    result = fa.run("creeping-effort", set={"memory.effort.copied": "log(-peer_effort)"}, steps=3, seed=1)
+    result = fa.run("creeping-effort", set={"memory.effort.copied": "log(-peer_effort) + slip"}, steps=3, seed=1)
     assert "strategies.fish.catch came out undefined or infinite; it rests on memory.effort.copied" in said(result)

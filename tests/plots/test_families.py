@@ -125,3 +125,11 @@ def test_the_gallerys_choke_species_rests_where_its_closed_form_does(selective, 
     haddock = 200 * (1 - effort / 0.8)
     assert last[["stock_cod", "stock_haddock"]].to_list() == pytest.approx([20, haddock])
     assert last["catch_trawl"] + last["catch_selective"] == pytest.approx(0.1 * 20 + effort * haddock)
+
+
+def test_a_total_is_drawn_at_every_size_of_a_range():
+    stocks = {"fish[bay]": {"initial": 10, "rate": 0.5, "capacity": 10}}
+    bays = {"format": 1, "ranges": {"bay": 2}, "fleet": {"size": 1}, "stocks": stocks}
+    bays["strategies"] = {"rest": {"rule": "idle"}}
+    result = fa.sweep(bays, {"ranges.bay": [1, 3, 4]}, steps=4, seed=1, threads=1)
+    assert result.plot().axes[0].lines[0].get_ydata() == pytest.approx([10, 30, 40])

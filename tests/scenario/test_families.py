@@ -290,3 +290,35 @@ def test_a_family_is_warned_of_once():
     assert [str(warning.message) for warning in warnings] == [
         "ages: stocks.cod[age].rate: ignored by growth by formula"
     ]
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"ranges.bays": 4}, "ranges.bays: no such range; did you mean 'bay'"),
+        ({"policies.cap_2": None}, "policies.cap_2: a member has all that its family has"),
+        ({"policies.cap_2.start": None}, "or change policies.cap.start"),
+    ],
+)
+def test_a_change_that_would_do_nothing_is_refused(values, message):
+    with pytest.raises(fa.InputError, match=message):
+        fa.load(COAST).with_values(values)
+
+
+def test_a_new_range_comes_with_its_family_and_an_exception_can_be_removed():
+    coast = fa.load(COAST)
+    assert coast.with_values({"ranges.day": 2, "terms.tide[day]": "day"}).value("ranges.day") == 2
+    assert coast.with_values({"policies.cap_2.start": 1}).with_values({"policies.cap_2.start": None}) == coast
+
+
+def test_a_warning_for_one_member_names_it():
+    with pytest.warns(fa.InputWarning) as caught:
+        fa.load(COAST).with_values({"strategies.at_2.rule": "idle"})
+    assert all(", at bay = 2: ignored by the rule 'idle'" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("line", ["[stocks.cod[age]]", "stocks.cod[age].rate = 1", "catch = { cod[age] = 1 }"])
+def test_a_familys_name_without_quotes(tmp_path, line):
+    (tmp_path / "bare.toml").write_text(line)
+    with pytest.raises(fa.InputError, match=r'in quotes, as "cod\[age\]"'):
+        fa.load(tmp_path / "bare.toml")

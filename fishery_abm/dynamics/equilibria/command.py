@@ -54,7 +54,7 @@ def sliding_notes(scenario: ValidatedScenario) -> list[str]:
     paths = Jumps(scenario).tests_in_flow() if may_slide else []
     if not paths:
         return []
-    paths = list(dict.fromkeys(scenario.families.as_written(path, with_indices=False) for path in paths))
+    paths = list(dict.fromkeys(scenario.families.key_and_indices(path)[0] for path in paths))
     return [
         f"This list may not be whole: the flow jumps at a test or floor in {', '.join(paths)}. Where both sides push "
         "towards a jump, orbits can come to rest on it. No such point is listed, and a run that nears one may end as "

@@ -138,7 +138,7 @@ class Sweep(Result):
         table = self._figures([column for column in shown if column != "collapsed" and column not in totals])
         for column in shown:
             if column in totals:
-                members = self._read_columns(totals[column].members)
+                members = self._read_columns([*paths, *totals[column].members])
                 table[column] = pd.Series(totals[column].of(members), table.index).mask(table["diverged"])
         draw_sweep(canvas, table, paths, shown, self._points.regular, totals)
 

@@ -20,7 +20,11 @@ class Unpooled(fa.Fisher):
     ("name", "values"),
     [
         ("inspection", {"fleet.cost_factors": [1, 2]}),
-        ("inspection", {"revision.network": RING, "strategies.poach.payoff": "greedy * stock - 90 * near_patrol"}),
+        pytest.param(
+            "inspection",
+            {"revision.network": RING, "strategies.poach.payoff": "greedy * stock - 90 * near_patrol"},
+            marks=pytest.mark.slow,
+        ),
         ("inspection", {"revision": {"rule": "logit", "intensity": 0.1, "timing": "clock", "rate": 0.2}}),
         ("cooperation", {"time.mode": "continuous", "revision.timing": "clock", "revision.network": RING}),
     ],
