@@ -74,7 +74,7 @@ class MeasuredFleets:
         mean_field: Its run table, at the same size and from the rounded start.
         status: How each replicate ended.
         sample: The run table of the first replicates.
-        departures: By strategy, how many survivors had all its group on it at some step, and then no longer.
+        departures: By strategy, how often a survivor had all its group on it at one step, and not at the next.
         depleted: The stocks that were lost with no collapse.
     """
 
@@ -134,7 +134,7 @@ class MeasuredFleets:
         self._fixation_times[:, survivors] = _fixation_times(is_fixed, part.period[part.ok])
         leaves = is_fixed[:-1] & ~is_fixed[1:]
         for place, strategy in enumerate(self.scenario.spec.strategies):
-            self.departures[strategy] += int(leaves[:, place].any(axis=0).sum())
+            self.departures[strategy] += int(leaves[:, place].sum())
 
     @cached_property
     def simplified(self) -> ValidatedScenario:

@@ -248,10 +248,10 @@ def _findings(report: ComparisonReport) -> list[str]:
 
 
 def _departure_notes(report: ComparisonReport) -> list[str]:
-    """That to end on one strategy need not be to stay there, if transitions were seen to lead away from one."""
+    """That to end on one strategy need not be to stay there, if fleets were seen to leave one."""
     spec = report.scenario.spec
     left = [name for name in spec.strategies if any(verdict.fleets.departures[name] for verdict in report.verdicts)]
-    if not (spec.transitions and left):
+    if not left:
         return []
     left = names_in_words(report.scenario.families, "strategies", left)
     who = "groups" if spec.has_groups else "fleets"

@@ -229,34 +229,47 @@ class GapVerdict:
         return abridged(self.fleets.scenario, clauses)
 
     def _part_fixed(self, group: list[str]) -> float:
-        """The part of the fleets in which a group ends all on one strategy, unless the mean field ends there too.
-
-        Under transitions a group may be only passing through. So a strategy counts only if more fleets ended on it
-        than were seen to leave it.
-        """
+        """The part of the fleets in which a group ends all on one strategy, unless the mean field ends there too."""
         fleets = self.fleets
         last_shares = {strategy: fleets.mean_field[SHARE.column(strategy)].iloc[-1] for strategy in group}
         group_size = sum(last_shares.values())
         parts = []
         for strategy, share in last_shares.items():
-            part = fleets.row[fixation_columns(strategy).part]
-            part_left = fleets.departures[strategy] / len(fleets.status)
-            is_passing = bool(fleets.scenario.spec.transitions) and part_left >= part
-            if share < (1.0 - self._tolerance) * group_size and not is_passing:
-                parts.append(part)
+            if share < (1.0 - self._tolerance) * group_size and not self._is_passing(strategy):
+                parts.append(fleets.row[fixation_columns(strategy).part])
         return sum(parts)
+
+    def _is_passing(self, strategy: str) -> bool:
+        """Whether a group that is all on it is only passing through: it was left as often as fleets ended so.
+
+        Mutation, logit choice, a `switch` and transitions can all bring a lost strategy back.
+        """
+        fleets = self.fleets
+        departures_per_fleet = fleets.departures[strategy] / len(fleets.status)
+        return bool(departures_per_fleet > 0.0 and departures_per_fleet >= fleets.row[fixation_columns(strategy).part])
+
+    def _are_intact(self, last_rows: pd.DataFrame) -> pd.Series:
+        """Whether each fleet has all the stocks and strategies that the mean field keeps, or lacks them in passing."""
+        scenario = self.fleets.scenario
+        populations = scenario.state.columns(STOCK, SHARE)
+        is_present = last_rows[populations] > 0.0
+        is_lost = ~is_present & (self.fleets.mean_field[populations].iloc[-1] > 0.0)
+        for strategies in scenario.spec.groups.values():
+            shares = [SHARE.column(strategy) for strategy in strategies]
+            passing = [SHARE.column(strategy) for strategy in strategies if self._is_passing(strategy)]
+            if passing:
+                is_on_one = is_present[shares].sum(axis=1) == 1
+                is_lost.loc[is_on_one & is_present[passing].any(axis=1), shares] = False
+        return ~is_lost.any(axis=1)
 
     def _part_in_other_basins(self) -> float:
         """The part of the survivors from whose last state the mean field would go to another attractor.
 
-        A fleet that has lost a strategy or a stock, which the mean field keeps, does not count as one of those.
+        A fleet that is not intact does not count as one of those.
         """
         rows = self.fleets.surviving_rows()
         last_rows = rows.groupby("replicate").tail(1).head(_MOST_FOLLOWED)
-        mean_field = self.fleets.mean_field
-        populations = self.fleets.scenario.state.columns(STOCK, SHARE)
-        present = [column for column in populations if mean_field[column].iloc[-1] > 0.0]
-        intact = last_rows[(last_rows[present] > 0.0).all(axis=1)]
+        intact = last_rows[self._are_intact(last_rows)]
         if len(intact) == 0:
             return 0.0
 
