@@ -28,7 +28,6 @@ from fishery_abm.studies.fate.endings import COLLAPSE, ending_columns
 from fishery_abm.studies.fate.estimates import FateEstimate, Lifetime
 from fishery_abm.studies.fate.fixation import absorbing_strategies
 from fishery_abm.studies.fate.groups import groups_with_a_choice
-from fishery_abm.studies.fate.reduced import mean_field_is_too_large
 from fishery_abm.studies.fate.report import COLLAPSE_LABEL, Fixation, FleetReport, ending_labels, lasting_fixations
 from fishery_abm.studies.fate.splitting.sampler import estimate_by_splitting
 from fishery_abm.studies.fate.splitting.workers import SamplingPool
@@ -56,9 +55,7 @@ class Fate(Result):
         self.course = pd.concat([report.course() for report in reports], ignore_index=True)
         self._scaling = scaling
 
-        self._cautions = []
-        if not mean_field_is_too_large(scenario):
-            self._cautions += drift_notes([report.scenario for report in reports], _DRIFT_TOLERANCE)
+        self._cautions = drift_notes([report.scenario for report in reports], _DRIFT_TOLERANCE)
         depleted = {}  # by stock, from the last size that loses it
         absorbing = set()  # at any size
         for report in reports:
@@ -69,9 +66,11 @@ class Fate(Result):
         self._absorbing = absorbing
         self._fixations = lasting_fixations(scenario, absorbing)
         self._figures = _with_families(table, reports, self._fixations)
-        self._left_out = wording.left_out_notes(scenario, reports)
+        self._left_out = wording.left_out_notes(scenario, reports) + wording.only_bounds_notes(reports)
         self._findings = [wording.paragraph(report) for report in reports]
         self._shows_lifetime = all(report.endings_are_final for report in reports)
+        if scenario.spec.has_groups or scenario.spec.transitions:
+            self._shows_lifetime &= bool(table["lifetime"].notna().any())
 
         for caution in self._cautions:
             warn(f"{scenario.origin}: {caution}")
@@ -114,7 +113,9 @@ class Fate(Result):
 
         transient_notes = wording.transient_notes(self._source, self._absorbing)
         notes = [*idle_key_notes(self._source), *self._cautions, *self._findings, *transient_notes, *self._left_out]
-        lines = paragraphs(notes) + depletion.not_counted(self._source, self._depleted)
+        lines = paragraphs(notes)
+        if not self._source.spec.collapse:  # or else each size's paragraph has named the test
+            lines += depletion.not_counted(self._source, self._depleted)
         return [self._title, self._caption, "", SummaryTable(figures), "", *lines]
 
 

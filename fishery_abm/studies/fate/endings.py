@@ -29,9 +29,10 @@ def fixed_at_start(scenario: ValidatedScenario) -> Array:
     return start_counts(scenario) == Groups.of(scenario).size_by_strategy
 
 
-def all_fixed_at_start(scenario: ValidatedScenario) -> bool:
-    """Whether every group starts all on one strategy."""
-    return int(fixed_at_start(scenario).sum()) == len(scenario.spec.groups)
+def covers_every_group(scenario: ValidatedScenario, is_marked: Array) -> bool:
+    """Whether each group has a strategy that is marked."""
+    marked_groups = np.unique(Groups.of(scenario).group_of[is_marked])
+    return len(marked_groups) == len(scenario.spec.groups)
 
 
 def possible_endings(scenario: ValidatedScenario) -> Array:

@@ -17,7 +17,10 @@ DIVERGES = "some fleets diverge first"
 
 @dataclass
 class Lifetime:
-    """The mean hitting time of the endings: the step at which a fleet collapses or every group has fixed."""
+    """The mean hitting time of the endings: the step at which a fleet collapses or every group has fixed.
+
+    Only a fixation on one of the `fixation.final_strategies` counts.
+    """
 
     mean: float = math.nan
     error: float = math.nan

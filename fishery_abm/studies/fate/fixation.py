@@ -1,5 +1,8 @@
 """Whether a group that is all on one strategy stays so. Only then is that a fixation, and not a passing moment."""
 
+import numpy as np
+
+from fishery_abm.datatypes import Array
 from fishery_abm.engines.lanes.fleets.chances import FEW_STRATEGIES
 from fishery_abm.formulas import places
 from fishery_abm.jobs.block import KeepOptions
@@ -23,6 +26,18 @@ def absorbing_strategies(scenario: ValidatedScenario) -> list[str]:
     if not scenario.spec.can_switch:
         return []
     return [name for name in scenario.spec.strategies if _absorbs(scenario, name)]
+
+
+def final_strategies(scenario: ValidatedScenario) -> Array:
+    """For each strategy, whether it is *final*: a lifetime ends once every group is all on such a one.
+
+    Under transitions they are the absorbing ones, since a fleet often starts all on one that it then leaves. Under a
+    rule of revision all are, so that the lifetime is the time to the first fixation, even if that does not last.
+    """
+    strategies = list(scenario.spec.strategies)
+    if scenario.spec.transitions:
+        return np.isin(strategies, absorbing_strategies(scenario))
+    return np.ones(len(strategies), bool)
 
 
 def _absorbs(scenario: ValidatedScenario, strategy: str) -> bool:

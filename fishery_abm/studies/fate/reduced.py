@@ -4,7 +4,7 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.datatypes import Array
-from fishery_abm.engines.lanes.fleets.chances import FEW_STRATEGIES, are_sparse
+from fishery_abm.engines.lanes.fleets.chances import FEW_STRATEGIES
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.studies.fate.fixation import absorbing_strategies
 
@@ -12,12 +12,6 @@ from fishery_abm.studies.fate.fixation import absorbing_strategies
 def is_too_large_to_split(scenario: ValidatedScenario) -> bool:
     """Whether its state has too many numbers for an importance function to be learnt from a few thousand moves."""
     return bool(scenario.families) and len(scenario.state) > limits.VARIABLES
-
-
-def mean_field_is_too_large(scenario: ValidatedScenario) -> bool:
-    """Whether its rule has a chance for each pair of strategies, and those are too many for the mean field."""
-    spec = scenario.spec
-    return spec.revises and not are_sparse(spec) and len(spec.strategies) > limits.PAIRED_STRATEGIES
 
 
 def endings_to_split(scenario: ValidatedScenario) -> Array:

@@ -81,9 +81,12 @@ class FleetReport(NamedTuple):
 
     @property
     def endings_are_final(self) -> bool:
-        """Whether `lifetime`, which stops once every group is on one strategy, is the time to a lasting end."""
+        """Whether `lifetime`, which stops once every group is on one strategy, is the time to a lasting end.
+
+        Under transitions it always is, since it runs on through a fixation that is not sure to last.
+        """
         spec = self.scenario.spec
-        return not spec.can_switch or len(self.absorbing) == len(spec.strategies)
+        return not spec.can_switch or bool(spec.transitions) or len(self.absorbing) == len(spec.strategies)
 
     def course(self) -> pd.DataFrame:
         """The chances and their errors, with a row for each step.

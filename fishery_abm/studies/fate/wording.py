@@ -15,17 +15,24 @@ from fishery_abm.scenario.family_words import names_in_words
 from fishery_abm.scenario.fleet_checks import group_in_words
 from fishery_abm.scenario.group_sizes import first_groups, first_groups_notes
 from fishery_abm.scenario.start import rounding_notes
-from fishery_abm.scenario.state import SHARE
+from fishery_abm.scenario.state import SHARE, STOCK
 from fishery_abm.studies import depletion
 from fishery_abm.studies.chance import is_certain
 from fishery_abm.studies.collapses import collapsing_stock_notes
 from fishery_abm.studies.divergence import why_diverged
-from fishery_abm.studies.fate.endings import FIRST_FIXATION
+from fishery_abm.studies.fate.endings import (
+    COLLAPSE,
+    FIRST_FIXATION,
+    covers_every_group,
+    fixed_at_start,
+    possible_endings,
+)
 from fishery_abm.studies.fate.fixation import leaving_is_in_doubt
 from fishery_abm.studies.fate.groups import Groups, groups_with_a_choice
-from fishery_abm.studies.fate.reduced import endings_to_split, is_too_large_to_split, mean_field_is_too_large
+from fishery_abm.studies.fate.overshoot import first_overshoot
+from fishery_abm.studies.fate.reduced import endings_to_split, is_too_large_to_split
 from fishery_abm.studies.fate.report import CERTAIN, COLLAPSE_LABEL, FleetReport, lasting_fixations
-from fishery_abm.studies.reference import NO_MEAN_FIELD, mean_field_with_output
+from fishery_abm.studies.reference import mean_field_beside, mean_field_with_output, why_no_mean_field
 
 _LEAST_SHOWN_ERROR = 1e-9  # relative; a smaller one is only rounding
 _LEAST_PERCENTAGE = 0.1  # a smaller chance is given as "1 in N"
@@ -87,10 +94,13 @@ def paragraph(report: FleetReport) -> str:
         sentences += collapsing_stock_notes(report.survey.collapsing)
     if depleted:
         sentences.append(depletion.in_words(scenario, depleted, "fleets"))
+        if scenario.spec.collapse:
+            sentences += depletion.not_counted(scenario, depleted)
     sentences += _upper_bound_sentences(report)
     if not (report.estimate.lifetime.why_unknown and depleted):
         sentences.append(_lifetime_sentence(report))
     sentences.append(_mean_field_sentence(scenario))
+    sentences += _overshoot_sentences(report)
     sentences += rounding_notes(scenario)
     return " ".join(sentences)
 
@@ -109,9 +119,9 @@ def transient_notes(scenario: ValidatedScenario, absorbing: Container[str]) -> l
         can, stays = ("may", "need not") if is_in_doubt else ("can", "does not")
         who = f"In {group_in_words(spec, group)}, fishers" if spec.has_groups else "Fishers"
         whole = "group" if spec.has_groups else "fleet"
-        notes.append(
-            f"{who} {can} take up a strategy that nobody plays, so a {whole} that is all on {which} {stays} stay so."
-        )
+        how = "leave by a transition" if spec.transitions else "take up a strategy that nobody plays"
+        note = f"{who} {can} {how}, so a {whole} that is all on {which} {stays} stay so."
+        notes.append(f"{note} That is not counted as an ending." if spec.transitions else note)
     return notes
 
 
@@ -135,6 +145,20 @@ def left_out_notes(scenario: ValidatedScenario, reports: list[FleetReport]) -> l
             named = " or ".join(names_in_words(largest.families, "strategies", unsplit))
             notes.append(f"Fixation on {named} is counted in plain replicates, so if rare it gets only an upper bound.")
     return notes
+
+
+def only_bounds_notes(reports: list[FleetReport]) -> list[str]:
+    """With groups or transitions, what to try if sampling has reached no ending at any size."""
+    spec = reports[0].scenario.spec
+    if not (spec.has_groups or spec.transitions) or any(report.diverged for report in reports):
+        return []
+    chances, errors = np.transpose([figures for report in reports for figures in report.final_chances().values()])
+    if chances.any() or errors.max() <= LEAST_CHANCE:
+        return []
+    return [
+        "Every ending is too rare here to be measured, and the true chances may be far below the bounds. "
+        "Give smaller sizes to see where the risk begins, or a smaller error to search for longer."
+    ]
 
 
 def _endings_sentences(report: FleetReport) -> list[str]:
@@ -214,27 +238,42 @@ def _upper_bound_sentences(report: FleetReport) -> list[str]:
 
 def _lifetime_sentence(report: FleetReport) -> str:
     lifetime = report.estimate.lifetime
+    spec = report.scenario.spec
     if lifetime.why_unknown:
-        return f"The lifetime cannot be told: {lifetime.why_unknown}."
+        until = ", to a collapse or a fixation that is sure to last," if spec.transitions else ""
+        return f"The lifetime{until} cannot be told: {lifetime.why_unknown}."
     rounded = float(f"{lifetime.mean:.3g}")
     step = f"{rounded:,.7g}"
-    has_groups = report.scenario.spec.has_groups
+    if spec.transitions:
+        return f"With no limit on the steps, it {_lasting_endings(report)} at step {step} on average."
     if not report.endings_are_final:
-        who = "every group" if has_groups else "everybody"
+        who = "every group" if spec.has_groups else "everybody"
+        if covers_every_group(report.scenario, fixed_at_start(report.scenario)):
+            return f"It starts with {who} on one strategy, so the lifetime, which stops there, is 0 and tells nothing."
         return f"On average it first collapses, or has {who} on one strategy if only for a moment, at step {step}."
-    if has_groups and report.scenario.spec.can_switch:
+    if spec.has_groups and spec.can_switch:
         return f"On average it has collapsed, or every group has fixed, at step {step}."
-    ending = "first collapse or fixation" if report.scenario.spec.can_switch else "collapse"
+    ending = "first collapse or fixation" if spec.can_switch else "collapse"
     return f"On average the {ending} comes at step {step}."
+
+
+def _lasting_endings(report: FleetReport) -> str:
+    """What ends a lifetime under transitions, such as "collapses or ends all ashore"."""
+    scenario = report.scenario
+    endings = ["collapses"] if possible_endings(scenario)[COLLAPSE] else []
+    if not scenario.spec.has_groups:
+        endings += [f"ends all {fixation.on}" for fixation in lasting_fixations(scenario, report.absorbing)]
+    elif covers_every_group(scenario, np.isin(list(scenario.spec.strategies), report.absorbing)):
+        endings.append("has every group fixed for good")
+    return " or ".join(endings)
 
 
 def _mean_field_sentence(scenario: ValidatedScenario) -> str:
     """Run the mean field, and say how it ends."""
     spec = scenario.spec
-    if spec.memory:
-        return NO_MEAN_FIELD
-    if mean_field_is_too_large(scenario):
-        return "The mean field is left out, since this rule has too many pairs of strategies for it."
+    why_none = why_no_mean_field(scenario)
+    if why_none:
+        return why_none
     table, output = mean_field_with_output(scenario, every=spec.time.steps)
     last = table.iloc[-1]
     if last["status"] != "ok":
@@ -249,6 +288,24 @@ def _mean_field_sentence(scenario: ValidatedScenario) -> str:
         return f"The mean field does not collapse{mix}."
     losses = [f"{_DEPLETION_VERBS[loss.kind]} the stock of {loss.stock}" for loss in depleted[:_MOST_STOCKS_NAMED]]
     return f"The mean field {' and '.join(losses)}{mix}."
+
+
+def _overshoot_sentences(report: FleetReport) -> list[str]:
+    """Under transitions, the mean field's first overshoot of the stock that collapses, and a fleet's risk in it."""
+    scenario = report.scenario
+    if not (scenario.spec.transitions and report.survey.collapsing) or why_no_mean_field(scenario):
+        return []
+    stock = report.survey.collapsing[0]
+    overshoot = first_overshoot(mean_field_beside(scenario)[STOCK.column(stock)].to_numpy())
+    if overshoot is None:
+        return []
+    by_then = report.course().iloc[overshoot.peak_step]
+    risk = _chance_clause("collapses", by_then["collapsed"], by_then["error_collapsed"])
+    return [
+        f"On the way, its stock of {stock} overshoots down to {overshoot.trough:.3g} at step "
+        f"{overshoot.trough_step:,}, and then recovers until step {overshoot.peak_step:,}.",
+        f"Within that first overshoot, a fleet of {scenario.size:,} {risk}.",
+    ]
 
 
 def _largest_share(scenario: ValidatedScenario, group: str, row: pd.Series) -> str:

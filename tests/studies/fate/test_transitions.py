@@ -46,7 +46,7 @@ def spread_of_a_norm(mode):
 
 def test_the_chain_loses_a_norm_as_a_plain_one_does():
     matrix = np.array([next_count(keen, 12, 0.4, 0.6 * keen / 12) for keen in range(13)])
-    lifetimes = np.linalg.solve(np.eye(11) - matrix[1:-1, 1:-1], np.ones(11))
+    lifetimes = np.linalg.solve(np.eye(12) - matrix[1:, 1:], np.ones(12))
     last = np.linalg.matrix_power(matrix, 10)[3]
     result = fa.fate(spread_of_a_norm("discrete"))
     assert figures(result, ["fixed_lax", "fixed_keen", "lifetime"])[0] == pytest.approx([*last[::12], lifetimes[2]])
@@ -58,7 +58,7 @@ def test_splitting_loses_a_norm_as_the_master_equation_does():
     keen = np.arange(13)
     generator = np.diag((0.6 * keen / 12 * (12 - keen))[:-1], 1) + np.diag(0.4 * keen[1:], -1)
     period = expm(generator - np.diag(generator.sum(axis=1)))
-    lifetimes = np.linalg.solve(np.eye(11) - period[1:-1, 1:-1], np.ones(11))
+    lifetimes = np.linalg.solve(np.eye(12) - period[1:, 1:], np.ones(12))
     expected = [*np.linalg.matrix_power(period, 10)[3, ::12], lifetimes[2]]
     result = fa.fate(spread_of_a_norm("continuous"), error=0.2, seed=1, threads=1)
     values, errors = figures(result, ["fixed_lax", "fixed_keen", "lifetime"])

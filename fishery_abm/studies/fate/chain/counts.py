@@ -37,7 +37,9 @@ class FleetCounts:
         start: The count at step 0.
     """
 
-    def __init__(self, scenario: ValidatedScenario) -> None:
+    def __init__(self, scenario: ValidatedScenario, is_final: Array | None = None) -> None:
+        """`is_final` marks the `fixation.final_strategies`; by default, all."""
+        self._is_final = np.ones(len(scenario.spec.strategies), bool) if is_final is None else is_final
         self._groups = Groups.of(scenario)
         self._one_at_a_time = scenario.spec.timing == "one"
         sizes = self._groups.sizes.tolist()
@@ -78,6 +80,6 @@ class FleetCounts:
         return self.players == self._groups.size_by_strategy[:, None]
 
     @cached_property
-    def all_fixed(self) -> Array:
-        """The counts at which every group has fixed. The first is always 0."""
-        return np.flatnonzero(self.is_fixed.sum(axis=0) == len(self._groups.sizes))
+    def final(self) -> Array:
+        """The counts that end a lifetime: every group has fixed on a final strategy."""
+        return np.flatnonzero(self.is_fixed[self._is_final].sum(axis=0) == len(self._groups.sizes))

@@ -143,7 +143,7 @@ class GridChain:
         """
         steps = self._policy_changes[-1] if self._stops_changing() else self._scenario.spec.time.steps
         mass = self._start.copy()
-        mass[:, self._counts.all_fixed] = 0.0
+        mass[:, self._counts.final] = 0.0
         totals = new_totals(self._counts, steps)
         for matrix, first, last in self._stretches(steps):
             visits = matrix.forward(mass, totals[first:last], keep_fixed=False)

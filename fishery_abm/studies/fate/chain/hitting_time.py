@@ -1,4 +1,4 @@
-"""The chain's mean number of steps until it collapses or every group has fixed, once its matrix no longer changes.
+"""The chain's mean number of steps until it collapses or comes to a final count, once its matrix no longer changes.
 
 Let Q be the transition matrix among the *transient* states, those that are no ending. The mean hitting times t solve
 (I − Q) t = 1. But t may be 10¹⁵ or far more, and I − Q is then singular to within rounding, so an ordinary linear
@@ -55,7 +55,7 @@ def mean_hitting_time(matrix: TransitionMatrix, mass: Floats, reachable: Array) 
     nodes = np.flatnonzero(reachable.any(axis=1))
     if mass.shape[1] <= _MOST_ELIMINATED and _stock_plays_no_part(matrix, nodes):
         counts = np.flatnonzero(reachable.any(axis=0))
-        return _by_elimination(matrix.count_law[nodes[0]], mass.sum(axis=0), counts, matrix.counts.all_fixed)
+        return _by_elimination(matrix.count_law[nodes[0]], mass.sum(axis=0), counts, matrix.counts.final)
     return _by_bounds(matrix, mass, reachable)
 
 
@@ -75,17 +75,17 @@ def _by_elimination(count_law: Floats, mass: Floats, transient: Array, fixed: Ar
     end only the start is left, with all the steps.
     """
     counts, band = count_law.shape
-    dense = np.zeros((counts, counts))
+    dense = np.zeros((counts + 1, counts + 1))
     for count in transient:
         first = band_start(count, counts, band)
         dense[count, first : first + band] = count_law[count]
 
-    # Count 0 is never transient, so its place stands for the start: a state that leads to the `mass` in no steps.
-    states = np.append(0, transient)
+    # The start is a state of its own, which leads to the `mass` in no steps. It has the row after the last count's.
+    dense[counts, :counts] = mass
+    states = np.append(counts, transient)
     ending = dense[np.ix_(states, fixed)].sum(axis=1)
     steps = np.ones(len(states))
     steps[0] = 0.0
-    dense[0] = mass
     moves = dense[np.ix_(states, states)]
 
     with np.errstate(all="ignore"):
@@ -112,7 +112,7 @@ def _by_bounds(matrix: TransitionMatrix, mass: Floats, reachable: Array) -> floa
     It is done for a lazy chain, whose hitting times are longer by the factor 1 / `_MOVING`.
     """
     is_fixed = np.zeros((1, *mass.shape))
-    is_fixed[..., matrix.counts.all_fixed] = 1.0
+    is_fixed[..., matrix.counts.final] = 1.0
     (fixes_next,) = matrix.backward(is_fixed, reachable)
     collapses_next = reachable & (matrix.status == COLLAPSED)
     ends_next = fixes_next + collapses_next

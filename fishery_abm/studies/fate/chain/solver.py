@@ -7,12 +7,14 @@ import numpy as np
 
 from fishery_abm import limits
 from fishery_abm.scenario import ValidatedScenario
+from fishery_abm.studies.fate.chain.counts import FleetCounts
 from fishery_abm.studies.fate.chain.forward import GridChain, starting_stock
 from fishery_abm.studies.fate.chain.grids import StockGrids
 from fishery_abm.studies.fate.chain.refinement import GridAnswers, GridLifetimes
 from fishery_abm.studies.fate.chain.transitions import StepProbe, stored_entries
 from fishery_abm.studies.fate.dependence import formulas_read_time, policy_changes
 from fishery_abm.studies.fate.estimates import FateEstimate
+from fishery_abm.studies.fate.fixation import final_strategies
 
 _USUAL_AIM = 0.003  # the relative error to refine to while that is cheap, even if less is asked
 
@@ -34,9 +36,10 @@ def estimate_by_chain(
 
     `show_progress` takes the part of the work that is done.
     """
+    counts = FleetCounts(scenario, final_strategies(scenario))
     scenario = _with_a_stock(scenario)
     aim = min(error, _USUAL_AIM)
-    probe = StepProbe(scenario)
+    probe = StepProbe(scenario, counts)
     grids = _grids_through_the_start(probe)
     passes = _passes_over_a_matrix(scenario)
 

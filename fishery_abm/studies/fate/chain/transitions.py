@@ -46,9 +46,9 @@ class StepProbe:
     At whole counts, the mean field's step is the finite fleet's, up to the draw of who switches.
     """
 
-    def __init__(self, scenario: ValidatedScenario) -> None:
+    def __init__(self, scenario: ValidatedScenario, counts: FleetCounts) -> None:
         self.scenario = scenario
-        self.counts = FleetCounts(scenario)
+        self.counts = counts
         self._block = LaneBlock(scenario, _LANES, varied=(), finite=False, keep=KeepOptions(chances=True))
         self._block.load({}, 0, np.arange(_LANES))
 
@@ -155,11 +155,11 @@ class TransitionMatrix:
     def forward(self, mass: Floats, totals: Floats, keep_fixed: bool) -> Floats:
         """Carry the `mass` forward in place, by a step for each row of `totals`. See `markov.step_forward`.
 
-        Unless `keep_fixed`, the mass in which every group has fixed is taken out after each step.
+        Unless `keep_fixed`, the mass at the final counts is taken out after each step.
         Returns the expected number of those steps that start from each state.
         """
         strategy, count = np.argwhere(self.counts.is_fixed).T.copy()
-        taken_out = np.zeros(0, np.int64) if keep_fixed else self.counts.all_fixed
+        taken_out = np.zeros(0, np.int64) if keep_fixed else self.counts.final
         fixed = markov.FixedCounts(strategy, count, taken_out)
         visits = np.zeros_like(mass)
         scratch = np.zeros_like(mass)

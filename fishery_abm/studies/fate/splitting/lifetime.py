@@ -1,18 +1,26 @@
 """The lifetime by simulation: plain fleets are run on, past the scenario's last step, until they end.
 
-A fleet's *hitting time* is the first step at which it has collapsed, or every group has fixed. Here it is infinite if
-the fleet outlasts the steps allowed, and NaN if it diverges first. A mean is given only if all are finite.
+A fleet's *hitting time* is the first step at which it has collapsed, or every group has fixed on a final strategy.
+Here it is infinite if the fleet outlasts the steps allowed, and NaN if it diverges first. A mean is given only if all
+are finite.
 """
 
 import math
 
 import numpy as np
 
-from fishery_abm.datatypes import Floats
+from fishery_abm.datatypes import Array, Floats
 from fishery_abm.numerics.status import DIVERGED, UNUSED
 from fishery_abm.studies.chance import can_move, is_certain
-from fishery_abm.studies.fate.endings import COLLAPSE, all_fixed_at_start, possible_endings
+from fishery_abm.studies.fate.endings import (
+    COLLAPSE,
+    FIRST_FIXATION,
+    covers_every_group,
+    fixed_at_start,
+    possible_endings,
+)
 from fishery_abm.studies.fate.estimates import DIVERGES, ENDLESS, Lifetime
+from fishery_abm.studies.fate.fixation import final_strategies
 from fishery_abm.studies.fate.splitting.ensemble import Ensemble
 from fishery_abm.studies.fate.splitting.replicates import FIRST_FLEETS, task_sizes
 from fishery_abm.studies.fate.splitting.workers import SamplingPool
@@ -30,9 +38,12 @@ _BAR_PART = 0.5  # of what is left of the progress bar, for each batch
 def simulate_lifetime(pool: SamplingPool) -> Lifetime:
     """The mean hitting time. A few pilot fleets go first, since it may be far too long to run to."""
     scenario = pool.scenario
-    if scenario.spec.can_switch and all_fixed_at_start(scenario):
+    is_final = final_strategies(scenario)
+    if scenario.spec.can_switch and covers_every_group(scenario, is_final & fixed_at_start(scenario)):
         return Lifetime(0.0, 0.0)
-    if not (possible_endings(scenario)[COLLAPSE] or can_move(scenario)):
+    possible = possible_endings(scenario)
+    can_fix = can_move(scenario) and covers_every_group(scenario, is_final & possible[FIRST_FIXATION:])
+    if not (possible[COLLAPSE] or can_fix):
         return Lifetime(why_unknown=ENDLESS)
 
     # If the hitting times are exponential, the relative error of their mean is 1 / √fleets.
@@ -44,13 +55,13 @@ def simulate_lifetime(pool: SamplingPool) -> Lifetime:
     pilots = 1 if certain else _PILOT_FLEETS
     width = min(pilots, pool.width)
     whole_blocks = pilots // width
-    times = _run_tasks(pool, [width * whole_blocks], width, most_steps)
+    times = _run_tasks(pool, is_final, [width * whole_blocks], width, most_steps)
 
     half_have_ended = np.isfinite(times).mean() >= 0.5
     if half_have_ended and not (certain or np.isnan(times).any()):
         rough_mean = max(np.minimum(times, most_steps).mean(), 1.0)
         most_steps *= _LONGEST_OVER_MEAN
-        times = _run_enough_fleets(pool, fleets, rough_mean, most_steps)
+        times = _run_enough_fleets(pool, is_final, fleets, rough_mean, most_steps)
 
     if np.isnan(times).any():
         return Lifetime(why_unknown=DIVERGES)
@@ -78,24 +89,27 @@ def _may_have_no_mean(pool: SamplingPool, times: Floats) -> bool:
     return bool(pool.scenario.spec.variables) and _relative_variance(times) > _HEAVY_TAIL
 
 
-def _run_enough_fleets(pool: SamplingPool, fleets: float, rough_mean: float, most_steps: int) -> Floats:
+def _run_enough_fleets(
+    pool: SamplingPool, is_final: Array, fleets: float, rough_mean: float, most_steps: int
+) -> Floats:
     """The hitting times of so many fleets, and of more if they vary too much for the error that is aimed at."""
-    times = _run_tasks(pool, task_sizes(pool, fleets, rough_mean), pool.width, most_steps)
+    times = _run_tasks(pool, is_final, task_sizes(pool, fleets, rough_mean), pool.width, most_steps)
     if not np.isfinite(times).all() or _may_have_no_mean(pool, times):
         return times
     relative_variance = min(_relative_variance(times), _MOST_RELATIVE_VARIANCE)
     more = relative_variance * _SAFETY_FACTOR * fleets - len(times)
     if more > 0:
-        more_times = _run_tasks(pool, task_sizes(pool, more, rough_mean), pool.width, most_steps)
+        more_times = _run_tasks(pool, is_final, task_sizes(pool, more, rough_mean), pool.width, most_steps)
         times = np.append(times, more_times)
     return times
 
 
-def _run_tasks(pool: SamplingPool, sizes: list[int], width: int, most_steps: int) -> Floats:
+def _run_tasks(pool: SamplingPool, is_final: Array, sizes: list[int], width: int, most_steps: int) -> Floats:
     """The hitting times of tasks of so many fleets each. They stop once it is clear that no mean can be given."""
 
     def run_task(fleets: int, seed: int) -> tuple[Floats, int]:
         ensemble = Ensemble(pool.block(width), seed, fleets, slots=fleets, open_ended=True)
+        ensemble.scores.is_final[:] = is_final
         times = _hitting_times(pool, ensemble, fleets, most_steps)
         return times, ensemble.fleet_steps
 

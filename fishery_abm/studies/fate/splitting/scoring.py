@@ -25,10 +25,11 @@ class EndingScores(NamedTuple):
     # rows if the ensemble may run past the scenario's last step.
     by_step: Floats
     diverged: Floats  # the weight that has diverged, by status code
-    # [particle]: the step at which it collapsed, and the first at which every group had fixed; infinite until
-    # then. They mean something only in an ensemble that is never resampled.
+    # [particle]: the step at which it collapsed, and the first at which every group had fixed on a final strategy;
+    # infinite until then. They mean something only in an ensemble that is never resampled.
     collapse_step: Floats
     fixation_step: Floats
+    is_final: Array  # [strategy]: 1 if it is final, as all are at first
 
     @classmethod
     def empty(cls, rows: int, endings: int, slots: int) -> "EndingScores":
@@ -37,6 +38,7 @@ class EndingScores(NamedTuple):
             diverged=np.zeros(_DIVERGED_CODES),
             collapse_step=np.full(slots, math.inf),
             fixation_step=np.full(slots, math.inf),
+            is_final=np.ones(endings - FIRST_FIXATION, np.uint8),
         )
 
     def diverged_by_code(self) -> dict[float, float]:
@@ -87,6 +89,7 @@ def score_step(scores: EndingScores, particles: Particles, lane_status: Floats, 
     A fixed fleet runs on, since it may yet collapse or leave its strategy. So it is scored again at every step.
     """
     by_step = scores.by_step
+    is_final = scores.is_final
     group_of, sizes = groups
     status_before = particles.status
     weight = particles.weight
@@ -98,14 +101,14 @@ def score_step(scores: EndingScores, particles: Particles, lane_status: Floats, 
             continue
         status = lane_status[lane]
         if status == OK:
-            all_fixed = True
+            all_final = True
             for group in range(len(sizes)):
                 strategy = fixed_strategy(counts, lane, group_of, group, sizes[group])
-                if strategy == NOT_FIXED:
-                    all_fixed = False
-                elif len(by_step):
+                if strategy == NOT_FIXED or not is_final[strategy]:
+                    all_final = False
+                if strategy != NOT_FIXED and len(by_step):
                     by_step[step, FIRST_FIXATION + strategy] += weight[particle]
-            if all_fixed:
+            if all_final:
                 scores.fixation_step[particle] = min(scores.fixation_step[particle], step)
         elif status == COLLAPSED:
             scores.collapse_step[particle] = min(scores.collapse_step[particle], step)
