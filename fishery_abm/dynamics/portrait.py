@@ -25,6 +25,7 @@ from fishery_abm.jobs.scheduling import compute
 from fishery_abm.jobs.tables import run_table
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_column, within_columns
+from fishery_abm.scenario.simplex import closed_sets
 from fishery_abm.scenario.start import FisherKinds
 from fishery_abm.scenario.state import SHARE, STOCK, VARIABLE
 
@@ -69,10 +70,12 @@ def simplices(system: DynamicalSystem) -> list[dict[str, str]]:
     if not system.space.revising:
         return []
     found = []
-    for group in spec.groups.values():
-        if len(group) == 3 and not spec.has_groups:
+    for group in closed_sets(spec):
+        if len(group) != 3 or group != spec.group_of(group[0]):
+            continue
+        if not spec.has_groups:
             found.append({SHARE.column(strategy): strategy for strategy in group})
-        if len(group) == 3 and within_columns(spec):
+        if within_columns(spec):
             found.append({within_column(strategy): strategy for strategy in group})
     return found
 

@@ -16,6 +16,7 @@ from fishery_abm.engines.lanes.lanes import Lanes
 from fishery_abm.errors import InputError
 from fishery_abm.scenario import ValidatedScenario
 from fishery_abm.scenario.columns import within_column, within_columns
+from fishery_abm.scenario.simplex import closed_sets
 from fishery_abm.scenario.start import FisherKinds, numbers_at_start, resolve_numbers, start_shares
 from fishery_abm.scenario.state import EXPECTED, PLAN, SHARE, STOCK, VARIABLE, Motion, StateKind
 
@@ -37,11 +38,14 @@ class StateSpace:
     array of states is [row, point]. The shares of each kind of fisher sum to 1, and those of each group to its size,
     which is a parameter. So they lie in a product of simplices.
 
+    A "group" here, and in every analysis, is a set of strategies that no fisher enters or leaves. Transitions may
+    split one of the scenario's groups into several such `closed_sets`. A `within_` column still goes by the scenario's.
+
     Args:
         scenario: Whose mean field this is.
         varied: By path, the values that it may take. They bear on the scales.
         dealt: Count the shares as variables even if no rule revises them. In a finite fleet they differ from run to
-            run, since strategies are dealt out at random.
+            run, since strategies are dealt out at random. The groups are then the scenario's own.
 
     Attributes:
         size: The number of rows.
@@ -80,8 +84,10 @@ class StateSpace:
         self.expected = self.rows(EXPECTED)
         self.plan = self.rows(PLAN)
         rows_of_strategy = dict(zip(spec.strategies, self.share, strict=True))
-        self.groups = [np.array([rows_of_strategy[name] for name in group]) for group in spec.groups.values()]
-        self._keeps_group_sizes = spec.has_groups and not dealt
+        groups = list(spec.groups.values()) if dealt else self._closed_sets()
+        self.groups = [np.array([rows_of_strategy[name] for name in group]) for group in groups]
+        self._named_groups = [np.array([rows_of_strategy[name] for name in group]) for group in spec.groups.values()]
+        self._keeps_group_sizes = len(groups) > 1 and not dealt
 
         self.waiting = self._rows[self._layout.waiting]
         self.signed = np.concatenate([self.rows(VARIABLE), self.waiting])
@@ -104,7 +110,7 @@ class StateSpace:
         self.variables = np.intersect1d(self.rows(VARIABLE), self.moving)
         self.free = len(self.moving) - (fisher_kinds * len(self.groups) if self.revising else 0)
 
-        implied_shares = {SHARE.column(strategies[-1]) for strategies in spec.groups.values()}
+        implied_shares = {SHARE.column(strategies[-1]) for strategies in groups}
         self.free_columns = [column for column in self.rows_of if column not in implied_shares]
         self.rows_behind = dict(self.rows_of)
         if self.revising and within_columns(spec):
@@ -116,6 +122,24 @@ class StateSpace:
             moves = any(f"stocks.{name}.{key}" in scenario.live_keys for key in ("capacity", "crowding"))
             if has_none or moves:
                 self.unbounded.append(row)
+
+    def _closed_sets(self) -> list[list[str]]:
+        """The scenario's, but one that nobody starts in is taken apart, since each of its shares stays at zero."""
+        scenario = self._scenario
+        sets = closed_sets(scenario.spec)
+        if len(sets) == len(scenario.spec.groups) or self._shares_vary:
+            return sets
+        shares = start_shares(scenario, resolve_numbers(scenario))
+        share_of = dict(zip(scenario.spec.strategies, shares, strict=True))
+        taken_apart = []
+        for strategies in sets:
+            is_empty = not any(share_of[name] for name in strategies)
+            taken_apart += [[name] for name in strategies] if is_empty else [strategies]
+        return taken_apart
+
+    @property
+    def _shares_vary(self) -> bool:
+        return any(share.start in self._moved for share in self._scenario.state.of(SHARE))
 
     @cached_property
     def scale(self) -> Floats:
@@ -187,33 +211,37 @@ class StateSpace:
         """
         if self._fixed_group_sizes is not None and varied.keys() <= {*self._varied, "step", "time"}:
             return self._fixed_group_sizes
-        return self._group_sizes_at(varied)
+        return self._sizes_of(self.groups, varied)
 
     @cached_property
     def _fixed_group_sizes(self) -> Floats | None:
         """The sizes, unless they may depend on a varied path."""
-        if len(self.groups) > 1 and any(share.start in self._moved for share in self._scenario.state.of(SHARE)):
+        if len(self.groups) > 1 and self._shares_vary:
             return None
-        sizes = self._group_sizes_at({})
+        sizes = self._sizes_of(self.groups, {})
         sizes.flags.writeable = False  # they are handed out again and again
         return sizes
 
-    def _group_sizes_at(self, varied: Mapping[str, Any]) -> Floats:
-        if len(self.groups) == 1:
+    def _sizes_of(self, groups: list[Array], varied: Mapping[str, Any]) -> Floats:
+        if len(groups) == 1:
             return np.ones((self.size, 1))
         given = start_shares(self._scenario, resolve_numbers(self._scenario, varied))
         shares = np.array(np.broadcast_arrays(*map(np.atleast_1d, given)), float)  # [strategy, point]
         sizes = np.ones((self.size, shares.shape[1]))
-        for rows in self.groups:
+        for rows in groups:
             in_group = np.isin(self.share[:, 0], rows)
             sizes[rows] = shares[in_group].sum(axis=0) / shares.sum(axis=0)
         return sizes
 
     def unit_of(self, column: str) -> float:
-        """What a column's rows hold when it is 1. For a `within_` column that is its group's size."""
+        """What a column's rows hold when it is 1. For a `within_` column that is the size of the scenario's group."""
         if column in self.rows_of:
             return 1.0
-        return float(self.group_sizes({})[self.rows_behind[column][0], 0])
+        return float(self._named_group_sizes[self.rows_behind[column][0], 0])
+
+    @cached_property
+    def _named_group_sizes(self) -> Floats:
+        return self._sizes_of(self._named_groups, {})
 
     def column_started_by(self, path: str) -> str | None:
         """The column of the moving variable whose first value this path sets, if there is just one."""

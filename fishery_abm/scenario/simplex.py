@@ -35,17 +35,39 @@ def varied_shares(scenario: ValidatedScenario, paths: Iterable[str]) -> dict[str
     return {strategy_at[own]: path for own, path in set_by.items() if own in strategy_at}
 
 
+def closed_sets(spec: Spec) -> list[list[str]]:
+    """The sets of strategies that no fisher enters or leaves, so that the shares of each keep their sum.
+
+    Under a rule of revision they are the groups. Under transitions they are the connected parts of the graph of
+    transitions, whatever the rates are, and a strategy that no transition touches is a set of its own.
+    """
+    if not spec.transitions:
+        return list(spec.groups.values())
+    joined_to = {name: [name] for name in spec.strategies}
+    for transition in spec.transitions.values():
+        smaller, larger = sorted((joined_to[name] for name in transition.ends), key=len)
+        if smaller is not larger:
+            larger += smaller
+            joined_to |= dict.fromkeys(smaller, larger)
+
+    by_first_member: dict[str, list[str]] = {}
+    for name in spec.strategies:
+        by_first_member.setdefault(joined_to[name][0], []).append(name)
+    return list(by_first_member.values())
+
+
 def corners(spec: Spec, two: list[str]) -> list[str]:
     """If these are two of three strategies that form one group, they and then the third. Otherwise none."""
-    return [] if spec.has_groups else corners_of_group(spec, two)
+    return [] if spec.has_groups else corners_among(list(spec.groups.values()), two)
 
 
-def corners_of_group(spec: Spec, two: list[str]) -> list[str]:
-    """The same, whatever other groups there are."""
-    if len(two) != 2:
-        return []
-    third = [name for name in spec.group_of(two[0]) if name not in two]
-    return two + third if len(third) == 1 and two[1] in spec.group_of(two[0]) else []
+def corners_among(sets: list[list[str]], two: list[str]) -> list[str]:
+    """The same, if they are two of three that form any one of these sets."""
+    for strategies in sets:
+        others = [name for name in strategies if name not in two]
+        if len(two) == 2 and len(strategies) == 3 and len(others) == 1:
+            return two + others
+    return []
 
 
 def shares_at(scenario: ValidatedScenario, values: Mapping[str, Array], cells: int) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from fishery_abm.dynamics.branches.points import ContinuationPoint
 from fishery_abm.dynamics.branches.stepping import StepControl
 
 _MOST_POINTS = 4000  # in each direction
-_STALLED_POINTS = 60  # a branch with variables is lost in rounding if so many points in a row
+_STALLED_POINTS = 60  # a branch is lost in rounding if so many points in a row
 _STALLED_LENGTH = 1e-3  # take it no further than this. A kink is passed in far fewer
 _FEWEST_IN_LOOP = 6  # with fewer points, a branch that is near its start has not yet left it
 _DETOUR = 1.1  # a position may lie on a step if a detour through it lengthens the step by no more than this factor
@@ -98,9 +98,11 @@ class EquilibriumBranch:
         return points, False
 
     def _has_stalled(self, points: list[ContinuationPoint]) -> bool:
-        """Near an empty stock, a variable that follows it is too small for the differences, and steps stay tiny."""
-        system = self.subspace.system
-        if len(points) < _STALLED_POINTS or not (len(system.space.variables) or system.piecewise):
+        """Whether its steps stay tiny, because something has become too small for the differences.
+
+        So it is with a variable that follows a stock down to zero, and with shares that vanish in two groups at once.
+        """
+        if len(points) < _STALLED_POINTS:
             return False
         latest = points[-_STALLED_POINTS:]
         if any(point.event for point in latest):

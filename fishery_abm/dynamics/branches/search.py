@@ -107,7 +107,7 @@ class BranchSearch:
         self._follow_from_all_over()
         self._follow_from_junctions()
         self._name_pitchforks()
-        if len(system.space.variables) or system.piecewise:
+        if len(system.space.variables) or system.piecewise or any(branch.stalls for branch in self.branches):
             self._extend_to_crossings()
         self.branches = [branch for branch in self.branches if _is_worth_listing(branch)]
         self.branches.sort(key=lambda branch: branch.subspace.sort_key)
@@ -226,7 +226,8 @@ class BranchSearch:
         """Take each branch that stopped just short of a transcritical point in its boundary up to that point.
 
         A variable that follows a stock down to zero is lost in rounding before the stock is, and so is a share that a
-        rate writes as 1 less the others. The branch in the boundary has no such trouble, and has located the crossing.
+        rate writes as 1 less the others, or that vanishes along with one of another group. The branch in the boundary
+        has no such trouble, and has located the crossing.
         """
         for boundary in self.branches:
             crossings = [point for point in boundary.points if point.event == "transcritical"]

@@ -19,6 +19,7 @@ from fishery_abm.dynamics.branches.corrector import Corrector
 from fishery_abm.dynamics.branches.points import UNWEIGHTED, ContinuationPoint
 from fishery_abm.dynamics.equilibria.spectrum import NEUTRAL
 from fishery_abm.dynamics.equilibria.variables import sizes_of
+from fishery_abm.dynamics.state_space import LEAST_DIVISOR
 
 # How the length of the step changes.
 _LONGEST_FIRST_STEP = 0.01
@@ -135,7 +136,8 @@ class StepControl:
         space = self._subspace.system.space
         rows = self._subspace.rows
         numbers = self._corrector.numbers(point.place)
-        sizes = (sizes_of(space, point.state[:, None], numbers) / space.group_sizes(numbers))[:, 0]
+        group_sizes = np.maximum(space.group_sizes(numbers), LEAST_DIVISOR)
+        sizes = (sizes_of(space, point.state[:, None], numbers) / group_sizes)[:, 0]
         size = (sizes / space.scale)[rows]
         weight = np.minimum(size, np.minimum(_FAR_OVER_SCALE / size, 1.0))
         is_share = np.isin(rows, space.share)

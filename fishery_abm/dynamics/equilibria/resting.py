@@ -13,6 +13,7 @@ from fishery_abm.dynamics.orbits.limit_sets import Orbits
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.probe import FINE, PATIENT, Accuracy
 from fishery_abm.dynamics.state_space import StateSpace
+from fishery_abm.dynamics.state_space import LEAST_DIVISOR
 from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.output import JobOutput
@@ -70,7 +71,7 @@ def unexplained(states: Floats, equilibria: list[Equilibrium], space: StateSpace
     explained = np.zeros(states.shape[1], bool)
     for equilibrium in equilibria:
         sizes = np.maximum(space.scale * space.group_sizes({})[:, 0], np.abs(equilibrium.state))
-        gaps = np.abs(states.T - equilibrium.state) / sizes  # [point, row]
+        gaps = np.abs(states.T - equilibrium.state) / np.maximum(sizes, LEAST_DIVISOR)  # [point, row]
         agrees = (gaps < NEAR) | equilibrium.varying
         explained |= np.all(agrees[:, space.moving], axis=1)
     return states[:, ~explained]

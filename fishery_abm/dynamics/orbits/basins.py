@@ -16,7 +16,7 @@ from fishery_abm.datatypes import Array, Floats
 from fishery_abm.dynamics.families import with_families_merged
 from fishery_abm.dynamics.orbits import rounding
 from fishery_abm.dynamics.orbits.attractors import label_by_attractor
-from fishery_abm.dynamics.orbits.cell_starts import CellStarts, cell_starts
+from fishery_abm.dynamics.orbits.cell_starts import CellStarts, cell_starts, kept_sets
 from fishery_abm.dynamics.orbits.jobs import OrbitJob
 from fishery_abm.dynamics.orbits.labels import label_by_regime
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
@@ -39,7 +39,8 @@ from fishery_abm.scenario import ScenarioLike, ValidatedScenario
 from fishery_abm.scenario.columns import within_column, within_columns
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
 from fishery_abm.scenario.rounding import round_shares
-from fishery_abm.scenario.simplex import corners_of_group, shares_at, varied_shares
+from fishery_abm.scenario.checks import SHARE_SLACK
+from fishery_abm.scenario.simplex import corners_among, shares_at, varied_shares
 from fishery_abm.scenario.start import composition_in, resolve_numbers
 from fishery_abm.scenario.state import SHARE
 from fishery_abm.scenario.variants import Variants
@@ -116,13 +117,14 @@ class _CellLabels:
         space = job.state_space(scenario)
         parameters = {path: values for path, values in numbers.items() if not space.columns_started_by(path)}
         # The shares at the start also give the groups' sizes, which the orbits keep.
-        giving_sizes = varied_shares(scenario, numbers) if scenario.spec.has_groups else {}
+        giving_sizes = varied_shares(scenario, numbers) if len(space.groups) > 1 else {}
         kept = parameters | {path: numbers[path] for path in giving_sizes.values()}
         orbits = Orbits(scenario, output.last, kept, self._threads)[survivors]
-        one_system = all(np.ptp(values) == 0 for values in parameters.values())
+        defining = [*parameters.values(), *_changing_sizes(space, kept)]
+        one_system = all(np.ptp(values) == 0 for values in defining)
         system_of_orbit = None
         if not one_system:
-            _, systems = np.unique([values[survivors] for values in parameters.values()], axis=1, return_inverse=True)
+            _, systems = np.unique([values[survivors] for values in defining], axis=1, return_inverse=True)
             system_of_orbit = systems.ravel()
 
         if scenario.families and space.free > limits.VARIABLES:
@@ -165,6 +167,12 @@ class _CellLabels:
                 rows.append({"attractor": label, "cells": share, **self.centres.get(label, {})})
         rows.sort(key=lambda row: -row["cells"])
         return pd.DataFrame(rows)
+
+
+def _changing_sizes(space: StateSpace, numbers: dict[str, Floats]) -> list[Floats]:
+    """The size in each cell of each group whose size is not the same in all. It is a parameter like any other."""
+    sizes = space.group_sizes(numbers)[[rows[0, 0] for rows in space.groups]]
+    return [np.round(size / SHARE_SLACK) for size in sizes if np.ptp(size) > SHARE_SLACK]
 
 
 def _mean_state(orbits: Orbits) -> dict[str, Any]:
@@ -221,8 +229,9 @@ class Basins(Result):
         table = self.table
         varied = varied_shares(self._source, paths)
         one_for_each_path = list(varied.values()) == list(paths)
-        corners = corners_of_group(spec, list(varied)) if one_for_each_path else []
-        if corners and spec.has_groups:  # the simplex is of the shares within their group
+        kept = kept_sets(spec, varied)
+        corners = corners_among(kept, list(varied)) if one_for_each_path else []
+        if corners and len(kept) > 1:  # the simplex is of the shares within their group
             numbers = resolve_numbers(self._source)
             group_part = sum(numbers[SHARE.start(name)] for name in corners)
             table = table.assign(**{path: table[path] / group_part for path in paths})

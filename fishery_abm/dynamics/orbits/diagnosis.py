@@ -117,6 +117,11 @@ class RegimeClassifier:
     space: StateSpace
     stage: ObservationStage
 
+    @property
+    def exponent_error(self) -> float:
+        """An exponent per step that is no further than this from zero counts as zero."""
+        return _CONTINUOUS_EXPONENT_ERROR if self.scenario.spec.continuous else _DISCRETE_EXPONENT_ERROR
+
     def diagnose(self, output: JobOutput, scale: Floats, extra_steps: int) -> OrbitDiagnosis:
         """Read the record of the stage's window, which began `extra_steps` after the scenario's last step.
 
@@ -131,9 +136,8 @@ class RegimeClassifier:
 
         # The recorded exponent is the logarithm of the stretch so far, over the duration of the whole window.
         log_stretch = output.history[:, rows] * window * output.period
-        error = _CONTINUOUS_EXPONENT_ERROR if self.scenario.spec.continuous else _DISCRETE_EXPONENT_ERROR
         signed = is_among(self.space, self.space.signed)
-        trajectories = Trajectories(states, log_stretch, scale, signed, error)
+        trajectories = Trajectories(states, log_stretch, scale, signed, self.exponent_error)
         cycle = CycleFit(trajectories)
 
         regime, decided = self._classify(trajectories, cycle)
