@@ -12,8 +12,7 @@ from fishery_abm.dynamics.equilibria.subspaces import Subspace
 from fishery_abm.dynamics.orbits.limit_sets import Orbits
 from fishery_abm.dynamics.orbits.trajectories import NEAR
 from fishery_abm.dynamics.probe import FINE, PATIENT, Accuracy
-from fishery_abm.dynamics.state_space import StateSpace
-from fishery_abm.dynamics.state_space import LEAST_DIVISOR
+from fishery_abm.dynamics.state_space import LEAST_DIVISOR, StateSpace
 from fishery_abm.dynamics.system import DynamicalSystem
 from fishery_abm.jobs.block import KeepOptions
 from fishery_abm.jobs.output import JobOutput

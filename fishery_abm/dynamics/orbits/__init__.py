@@ -6,7 +6,8 @@ Beneath them, from the bottom up:
 - `ensemble` holds orbits that can be run further, and `resting_on_kinks` measures those that rest where slopes jump.
 - `trajectories` measures a stretch of each orbit, and `cycles` and `regimes` test it for a cycle, a curve or chaos.
 - `diagnosis` records what such a stretch shows, and `limit_sets` tries longer ones until a test is passed.
-- `resting` takes a closer look at points that those tests mistake: on a kink, at a centre, or by `isolation` on a line.
+- `isolation` checks that a point which seems to attract is not one of a line of equilibria.
+- `resting` takes a closer look at two sorts of point that those tests mistake: one on a kink, and a centre.
 - `labels` and `attractors` sort many orbits by the attractor that they reach, and `spectra` measures their exponents.
 - `recurrence` finds points and short cycles with no tangent vectors, for a system that is too large for those.
 - `edges` says where each variable's range ends, and `scales` how large a share is within its group.

@@ -36,10 +36,10 @@ from fishery_abm.numerics import status
 from fishery_abm.options import Values, pick_engine, pick_replicates, pick_seed
 from fishery_abm.results import Result, Summary, SummaryTable, counted, deliver, paragraphs
 from fishery_abm.scenario import ScenarioLike, ValidatedScenario
+from fishery_abm.scenario.checks import SHARE_SLACK
 from fishery_abm.scenario.columns import within_column, within_columns
 from fishery_abm.scenario.points import Points, Vary, exactly, grid
 from fishery_abm.scenario.rounding import round_shares
-from fishery_abm.scenario.checks import SHARE_SLACK
 from fishery_abm.scenario.simplex import corners_among, shares_at, varied_shares
 from fishery_abm.scenario.start import composition_in, resolve_numbers
 from fishery_abm.scenario.state import SHARE

@@ -159,7 +159,9 @@ def _moved_within_groups(
     return shares
 
 
-def _rounded_within_groups(spec: Spec, groups: list[list[str]], shares: Floats, own_shares: Floats, size: Floats) -> Floats:
+def _rounded_within_groups(
+    spec: Spec, groups: list[list[str]], shares: Floats, own_shares: Floats, size: Floats
+) -> Floats:
     """The shares in whole fishers, with as many in each group as the scenario's `own_shares` round to."""
     own_counts = round_shares(own_shares, size)
     counts = np.empty_like(shares)

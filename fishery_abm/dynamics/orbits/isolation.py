@@ -9,23 +9,36 @@ With M = J·period for a flow, or J − I for a map, and P the projection on the
 has the eigenvalues of M among those changes, and otherwise only ones. A point on a continuum has one that is zero.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
+from fishery_abm.dynamics.orbits.diagnosis import OrbitDiagnosis, RegimeClassifier
 from fishery_abm.dynamics.orbits.edges import is_among, on_edges
 from fishery_abm.dynamics.orbits.ensemble import Ensemble
+from fishery_abm.dynamics.orbits.regimes import CONTINUUM, POINT
 from fishery_abm.dynamics.state_space import StateSpace
 from fishery_abm.dynamics.system import DynamicalSystem
 
 _MOST_ENTRIES = 1_000_000  # in the Jacobians that are held at once, which keeps memory flat
 
 
-def have_neutral_direction(orbits: Ensemble, space: StateSpace, error: float) -> Array:
+def mark_continua(orbits: Ensemble, classifier: RegimeClassifier, diagnosis: OrbitDiagnosis) -> None:
+    """Mend the `diagnosis` that these orbits have just been given, for each point that is not isolated."""
+    space = classifier.space
+    points = np.flatnonzero((diagnosis.regime == POINT) & ~diagnosis.repels)
+    if not len(points) or space.free < 2:  # on a line, the one vector has every direction that there is
+        return
+    if orbits.scenario.formulas.naming_time():  # one step's Jacobian then says nothing of the next
+        return
+    at_rest = replace(orbits, states=diagnosis.end)[points]
+    diagnosis.regime[points[_have_neutral_direction(at_rest, space, classifier.exponent_error)]] = CONTINUUM
+
+
+def _have_neutral_direction(orbits: Ensemble, space: StateSpace, error: float) -> Array:
     """Which orbits at rest have an eigenvalue that is within `error` of zero, as a rate per step."""
     is_neutral = np.zeros(len(orbits), bool)
-    if not len(orbits) or orbits.scenario.formulas.naming_time():  # one step's Jacobian then says nothing of the next
-        return is_neutral
-
     system = DynamicalSystem(orbits.scenario, orbits.numbers)
     identity = np.eye(space.size)
     at_once = max(1, _MOST_ENTRIES // space.size**2)
@@ -48,7 +61,7 @@ def _projection(space: StateSpace, orbits: Ensemble) -> Floats:
     is_free = is_among(space, space.moving) & ~is_among(space, space.switches)
     is_free = (is_free & ~on_edges(space, orbits.states, orbits.numbers)).T  # [orbit, row]
     projection = is_free[:, :, None] * np.eye(space.size)
-    for group in space.groups:
+    for group in space.groups:  # less the mean change of the shares that are played
         for rows in group.T:  # of one kind of fisher
             played = is_free[:, rows]
             count = np.maximum(played.sum(axis=1), 1)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishery_abm.datatypes import Array, Floats
-from fishery_abm.dynamics.orbits import resting
+from fishery_abm.dynamics.orbits import isolation, resting
 from fishery_abm.dynamics.orbits.diagnosis import (
     LONG,
     USUAL,
@@ -98,6 +98,7 @@ class Orbits(Ensemble):
 
             classifier = RegimeClassifier(self.scenario, space, stage)
             latest = _examine(current, classifier, within_subspace)
+            isolation.mark_continua(current, classifier, latest)
             if resting.needs_closer_look(self.scenario):
                 resting.look_closer(current, classifier, within_subspace, latest)
             latest.lowest = np.minimum(latest.lowest, diagnosis.lowest[:, pending])

@@ -1,8 +1,7 @@
 """A closer look at orbits that have come to rest, where the largest exponent alone would mislead.
 
 On a kink that exponent means nothing, as `resting_on_kinks` explains. And it is zero both on a line of equilibria and
-at a centre, which is a lone point with closed orbits around it, as in matching pennies. Nor
-does a short stretch always show that it is zero, as `isolation` explains.
+at a centre, which is a lone point with closed orbits around it, as in matching pennies.
 """
 
 from dataclasses import replace
@@ -10,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fishery_abm.datatypes import Array
-from fishery_abm.dynamics.orbits import isolation, resting_on_kinks
+from fishery_abm.dynamics.orbits import resting_on_kinks
 from fishery_abm.dynamics.orbits.diagnosis import OrbitDiagnosis, RegimeClassifier
 from fishery_abm.dynamics.orbits.ensemble import Ensemble
 from fishery_abm.dynamics.orbits.regimes import CONTINUUM, POINT, UNSETTLED
@@ -34,7 +33,7 @@ def needs_closer_look(scenario: ValidatedScenario) -> bool:
 def look_closer(
     orbits: Ensemble, classifier: RegimeClassifier, within_subspace: bool, diagnosis: OrbitDiagnosis
 ) -> None:
-    """Mend the `diagnosis` that these orbits have just been given, for those that rest on a kink, a line or a centre."""
+    """Mend the `diagnosis` that these orbits have just been given, for those that rest on a kink or at a centre."""
     space = classifier.space
     at_end = replace(orbits, states=diagnosis.end, extra_steps=orbits.extra_steps + classifier.stage.window)
     swing = diagnosis.high - diagnosis.low
@@ -50,10 +49,6 @@ def look_closer(
         diagnosis.repels[on_kink] = growth > resting_on_kinks.EXPONENT_ERROR
         diagnosis.decided[on_kink] = True
         diagnosis.centre[:, on_kink] = diagnosis.end[:, on_kink]
-
-    points = np.setdiff1d(np.flatnonzero((diagnosis.regime == POINT) & ~diagnosis.repels), on_kink)
-    on_line = isolation.have_neutral_direction(at_end[points], space, classifier.exponent_error)
-    diagnosis.regime[points[on_line]] = CONTINUUM
 
     quivers = np.any(swing > _QUIVER * diagnosis.reference_size, axis=0)
     suspects = np.flatnonzero((diagnosis.regime == CONTINUUM) & quivers)
