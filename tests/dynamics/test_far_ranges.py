@@ -102,6 +102,7 @@ def test_a_threshold_very_near_extinction():
     assert over == "unsettled"
 
 
+@pytest.mark.slow
 def test_a_continuum_is_neither_many_points_nor_mere_slowness():
     shares = {f"strategies.{name}.share": [0.1, 0.2, 0.45] for name in ("meek", "stern")}
     found = fa.basins(enforcers(), shares).attractors.set_index("attractor")["stock_fish"]

@@ -147,6 +147,7 @@ def test_a_continuum_that_nowhere_attracts():
     assert bounds.isna().all()
 
 
+@pytest.mark.slow
 def test_a_surface_of_equilibria_does_not_swallow_extinction():
     free = {f"strategies.{name}.effort_cost": 0 for name in ("meek", "stern", "greedy")}
     table = fa.equilibria(
@@ -184,12 +185,14 @@ def test_a_generous_range_keeps_the_fold(high):
 
 
 @pytest.mark.parametrize(("unit", "high"), [(2.5e6, 40), (1e-9, 40), (1, 1e9)])
+@pytest.mark.slow
 def test_the_pairs_bifurcations_in_any_unit(unit, high):
     scenario = in_units(PAIR, unit)
     found, _ = events(scenario, "stocks.prey.capacity", unit, high * unit)
     assert found == pytest.approx({"transcritical": 20 / 3 * unit, "hopf": 220 / 9 * unit}, rel=1e-7, abs=0)
 
 
+@pytest.mark.slow
 def test_twin_stocks_part_at_a_pitchfork():
     """Their difference grows at the growth's slope, less twice the diffusion. At the threshold that slope is 0.24."""
     stock = {"initial": 50, "growth": "allee", "rate": 0.3, "capacity": 100, "threshold": 20}

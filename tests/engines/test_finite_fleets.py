@@ -125,6 +125,7 @@ def test_the_jump_process_has_its_exact_law():
 
 
 @pytest.mark.parametrize("engine", FINITE)
+@pytest.mark.slow
 def test_the_jump_process_among_three_strategies(engine):
     """Each of the poorer copies each of the richer at the rate gain / n."""
     incomes = {"poor": 0, "fair": 1, "rich": 3}

@@ -156,6 +156,7 @@ def test_the_stocks_fate_depends_on_how_long_fishers_remember():
 
 
 @pytest.mark.mesa
+@pytest.mark.slow
 def test_the_manuals_subclass_and_its_scenario_file_agree():
     page = (ROOT / "docs" / "extending.md").read_text("utf-8")
     names = {"fa": fa, "__name__": "manual"}
@@ -169,6 +170,7 @@ def test_the_manuals_subclass_and_its_scenario_file_agree():
         assert_same_distribution(forgetful["share_cooperate"], theirs["share_cooperate"])
 
 
+@pytest.mark.slow
 def test_fate_and_optimize_know_that_a_draw_is_a_risk():
     """One fisher takes 2 × `greed` × uniform() from a stock of 1 that does not grow, and so collapses it in step 1."""
     stock = {"initial": 1, "growth": "formula", "formula": 0}

@@ -74,6 +74,7 @@ def test_with_no_network_and_in_the_mean_field_it_is_the_share(engine, network):
     ],
 )
 @pytest.mark.parametrize("engine", FINITE)
+@pytest.mark.slow
 def test_every_way_of_revising_sees_the_neighbours(revision, mode, engine):
     """On a complete graph they can be written as shares, which a well-mixed fleet runs in quite another way."""
 
@@ -99,6 +100,7 @@ def test_every_way_of_revising_sees_the_neighbours(revision, mode, engine):
 
 @pytest.mark.parametrize("engine", FINITE)
 @pytest.mark.parametrize(("timing", "mode"), [("together", "discrete"), ("one", "discrete"), ("clock", "continuous")])
+@pytest.mark.slow
 def test_a_switch_sees_the_revisers_own_neighbours(engine, timing, mode):
     """Whoever has `second` on both sides takes it up. In a ring of 4, half on each, all do so if they alternate."""
     revision = {"rule": "formula", "switch": "near_second == 1 and other > own", "timing": timing, "network": RING}

@@ -288,6 +288,7 @@ def test_the_last_row_of_a_diverged_run_has_the_state_of_its_time(engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_stocks_that_die_out_together_do_not_diverge(engine):
     table = path_of(FAULTS / "ratio.toml", engine=engine, steps=800)
     assert (table["status"] == "ok").all()

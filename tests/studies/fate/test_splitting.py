@@ -20,6 +20,7 @@ def assert_measured(result, columns, expected, aim=0.1):
     assert np.all(abs(values - expected) <= 3.5 * errors)
 
 
+@pytest.mark.slow
 def test_splitting_gives_the_reference():
     result = fa.fate("cooperation", [100], method="splitting", seed=1)
     assert_measured(result, CHANCES, REFERENCE[100][:3])
@@ -76,6 +77,7 @@ def wandering(threads):
     return fa.fate(one_stock(stock, {"rule": "idle"}), steps=41, seed=1, threads=threads)
 
 
+@pytest.mark.slow
 def test_splitting_on_a_noisy_stock():
     places = np.arange(-3.995, 3, 0.01)
     step = 0.01 * stats.norm.pdf(places[:, None] - places, -0.005, 0.1)

@@ -26,6 +26,7 @@ def test_the_best_tax_counts_its_own_revenue():
     assert row[["policies.levy.per_unit", "objective"]].to_list() == pytest.approx([3, 8], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_risk_limit_holds_on_other_seeds():
     free = fa.optimize(RISKY, "strategies.fish.quota=0:30", seed=1)
     held = fa.optimize(RISKY, "strategies.fish.quota=0:30", max_risk=0.05, seed=1)
