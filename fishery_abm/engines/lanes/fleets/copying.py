@@ -232,8 +232,8 @@ def _copy_or_mutate(strategy_of: Array, meetings: Meetings, turns: _Turns, statu
 
     for reviser in range(len(plays)):
         chance_of_either = adoption(copying[reviser], rate, mutation, 1.0)
-        changes = draws.uniform_ahead(state, reviser) < chance_of_either
-        plays[reviser] = peer_plays[reviser] if changes else plays[reviser]
+        changes = int(draws.uniform_ahead(state, reviser) < chance_of_either)  # 1 or 0, since an `if` would branch
+        plays[reviser] = changes * int(peer_plays[reviser]) + (1 - changes) * int(plays[reviser])
 
     for reviser in range(len(has_copied)):
         chance_of_either = adoption(copying[reviser], rate, mutation, 1.0)
