@@ -32,9 +32,8 @@ class IndividualFleet(LaneFleet):
         self.size = lanes.scenario.size
         self.stream = stream
         self.place_type = np.min_scalar_type(len(lanes.count) - 1)  # the least that can number the strategies
-        self.strategy_of = np.zeros(
-            (lanes.width, self.size), self.place_type
-        )  # [lane, fisher]: the place of its strategy
+        # [lane, fisher]: the place of its strategy
+        self.strategy_of = np.zeros((lanes.width, self.size), self.place_type)
         groups = {group: place for place, group in enumerate(lanes.spec.groups)}
         group_of = [groups[strategy.group_name] for strategy in lanes.spec.strategies.values()]
         self.fishers = FisherArrays(
